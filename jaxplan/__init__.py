@@ -1,0 +1,35 @@
+"""Plan maintenance and missions together for a fleet.
+
+Names load on first use, so importing the package is instant and leaves JAX alone.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "Cost": "model.cost",
+    "Evaluation": "model.cost",
+    "InputError": "errors",
+    "Problem": "model.problem",
+    "Progress": "model.result",
+    "Result": "model.result",
+    "Settings": "search.settings",
+    "Weibull": "model.curves",
+    "evaluate": "model.cost",
+    "solve": "search.solve",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'jaxplan' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"jaxplan.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

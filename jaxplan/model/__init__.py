@@ -1,0 +1,1 @@
+"""The problem, its plans and their exact float64 cost. NumPy only: no JAX, no files."""

@@ -1,0 +1,1 @@
+"""The host side of a search: settings, stopping, devices and checkpoints."""

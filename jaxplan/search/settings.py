@@ -1,0 +1,84 @@
+"""A search's settings, checked. This module does not import JAX."""
+
+import math
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any
+
+from jaxplan.errors import InputError, unknown
+
+METHODS = ("memetic", "ga", "exhaustive")
+SELECTIONS = ("tournament", "rank")
+CROSSOVERS = ("mixed", "one-point", "uniform", "whole-asset", "time-window")
+
+_MOST = 2**31 - 1
+_WHOLE = {
+    "seed": (0, 2**32 - 1),
+    "population": (2, 2**20),
+    "islands": (1, 1024),
+    "generations": (0, _MOST),
+    "stall": (1, _MOST),
+    "elites": (0, 2**20),
+    "restart": (0, _MOST),
+    "migration": (1, _MOST),
+}
+_REAL = {
+    "time_limit": (0, math.inf),
+    "target": (-math.inf, math.inf),
+    "gap": (0, 1),
+    "mutation_rate": (0, 1),
+    "crossover_rate": (0, 1),
+    "move_rate": (0, 1),
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to search and when to stop. None leaves a choice to the method, which looks at the problem."""
+
+    method: str = "memetic"
+    seed: int = 0
+    population: int | None = None  # over all islands
+    islands: int | None = None
+    migration: int | None = None  # generations between migrations
+    generations: int | None = None
+    time_limit: float | None = None  # seconds
+    stall: int | None = None  # generations without a better plan
+    target: float | None = None  # a cost that is good enough
+    gap: float | None = None  # a proven gap that is good enough, as a share: 0.01 is 1%
+    selection: str = "tournament"
+    crossover: str = "mixed"
+    crossover_rate: float = 0.9  # the share of children with two parents
+    mutation_rate: float | None = None  # the chance that a bit flips
+    move_rate: float = 0.8  # the share of children that get a move on their visits
+    elites: int = 1
+    restart: int | None = None  # generations without progress before a fresh population; 0 is never
+
+    def __post_init__(self) -> None:
+        for key, choices in (("method", METHODS), ("selection", SELECTIONS), ("crossover", CROSSOVERS)):
+            if getattr(self, key) not in choices:
+                raise InputError(unknown(key, getattr(self, key), choices))
+        optional = {field.name for field in fields(self) if field.default is None}
+        for key, (least, most) in (_WHOLE | _REAL).items():
+            value, whole = getattr(self, key), key in _WHOLE
+            if value is None and key in optional:
+                continue
+            if isinstance(value, bool) or not isinstance(value, Integral if whole else Real):
+                raise InputError(f"{key}: must be a {'whole ' * whole}number, not {value!r}")
+            if not least <= value <= most:
+                span = f"at least {least}" if most == math.inf else f"from {least} to {most:,}"
+                raise InputError(f"{key}: must be {span}, not {value!r}")
+            object.__setattr__(self, key, int(value) if whole else float(value))
+        if self.gap is not None and self.method == "ga":
+            raise InputError("gap: the plain GA proves no bound; use the memetic method, or stop on `target`")
+
+    @classmethod
+    def names(cls) -> tuple[str, ...]:
+        """Every setting's name."""
+        return tuple(field.name for field in fields(cls))
+
+    def replace(self, **changes: Any) -> "Settings":
+        """A checked copy with some settings changed."""
+        for key in changes.keys() - set(self.names()):
+            raise InputError(unknown("setting", key, self.names()))
+        return Settings(**(vars(self) | changes))

@@ -1,0 +1,1 @@
+"""Work built on many plans: sweeps, replanning, baseline policies and simulation."""
