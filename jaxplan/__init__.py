@@ -17,8 +17,18 @@ _HOMES = {
     "Result": "model.result",
     "Settings": "search.settings",
     "Weibull": "model.curves",
+    "compare": "studies.compare",
     "evaluate": "model.cost",
+    "generate": "synthetic",
+    "load": "io.problem",
+    "load_plan": "io.plans",
+    "problem_from_dict": "io.problem",
+    "replan": "studies.replan",
+    "save_problem": "io.problem",
+    "save_result": "io.results",
+    "simulate": "studies.simulate",
     "solve": "search.solve",
+    "sweep": "studies.sweep",
 }
 
 __all__ = sorted(_HOMES)
