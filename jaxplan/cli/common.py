@@ -1,0 +1,167 @@
+"""What the commands share: options, the search's flags, and printing.
+
+A command that searches looks like this:
+
+    @search_options
+    def command(problem: ProblemPath, as_json: Json = False, quiet: Quiet = False, *, settings: Settings) -> None:
+        with progress_display(settings, quiet) as progress:
+            result = solve(load(problem), settings, progress=progress)
+        deliver(result, out=None, as_json=as_json)
+
+Standard output takes the answer alone. Progress, warnings and errors go to standard error.
+"""
+
+import functools
+import inspect
+import json
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from jaxplan.errors import InputError
+from jaxplan.report.words import printable
+from jaxplan.search.settings import CROSSOVERS, METHODS, SELECTIONS, Settings
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+    from jaxplan.model.result import Progress, Result
+
+ProblemPath = Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file: TOML, JSON or YAML.")]
+PlanPath = Annotated[Path, typer.Argument(metavar="PLAN", help="A result.json, or a plan table as CSV or xlsx.")]
+Out = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="Write result.json, the plan tables and the report here.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor write the compilation cache.")]
+
+_FLAGS = {
+    "method": ("|".join(METHODS), "How to search."),
+    "seed": ("N", "The same seed gives the same plan."),
+    "population": ("N", "Chromosomes, over all islands."),
+    "islands": ("N", "Populations that evolve apart, spread over the devices."),
+    "migration": ("N", "Generations between migrations."),
+    "generations": ("N", "Stop after this many generations."),
+    "time_limit": ("SECONDS", "Stop after this much search."),
+    "stall": ("N", "Stop after this many generations without a better plan."),
+    "target": ("COST", "Stop at this cost or less."),
+    "gap": ("GAP", "Stop at this proven gap: a share (0.01) or a percentage (1%)."),
+    "selection": ("|".join(SELECTIONS), "How parents are chosen."),
+    "crossover": ("KIND", f"How parents are mixed: {', '.join(CROSSOVERS)}."),
+    "crossover_rate": ("SHARE", "The share of children with two parents."),
+    "mutation_rate": ("CHANCE", "The chance that a bit flips."),
+    "move_rate": ("SHARE", "The share of children that get a move on their visits."),
+    "elites": ("N", "Best chromosomes kept as they are."),
+    "restart": ("N", "Generations without progress before a fresh population; 0 is never."),
+}
+
+
+def search_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command a flag for every setting, and `--no-cache`, in place of its `settings` parameter.
+
+    The settings are checked, and JAX's devices and cache are set up, before the command runs.
+    """
+
+    @functools.wraps(command)
+    def run(*args: Any, no_cache: bool = False, **kwargs: Any) -> None:
+        given = {name: kwargs.pop(name) for name in Settings.names() if name in kwargs}
+        if given.get("gap") is not None:
+            given["gap"] = parse_share("gap", given["gap"])
+        settings = Settings(**given)
+
+        from jaxplan.search.runtime import configure
+
+        configure(cache=not no_cache)
+        command(*args, settings=settings, **kwargs)
+
+    flag = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+    parameters = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "settings"]
+    for field in fields(Settings):
+        metavar, text = _FLAGS.get(field.name, (None, None))
+        option = typer.Option(f"--{field.name.replace('_', '-')}", metavar=metavar, help=text)
+        kind = str | None if field.name == "gap" else field.type
+        parameters.append(flag(field.name, default=field.default, annotation=Annotated[kind, option]))
+    parameters.append(flag("no_cache", default=False, annotation=NoCache))
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def parse_share(key: str, text: str) -> float:
+    """Read `0.01` or `1%`."""
+    text = str(text).strip()
+    try:
+        share = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise InputError(f"{key}: must be a share such as 0.01 or a percentage such as 1%, not {text!r}") from None
+    if share >= 1 and not text.endswith("%"):
+        raise InputError(f"{key}: {text} as a share is {share:.0%}; for a percentage, write {text}%")
+    return share
+
+
+def console(stderr: bool = False) -> "Console":
+    """A rich console that prints strings as they are: no markup, emoji codes or highlighting."""
+    from jaxplan.report.console import plain_console
+
+    return plain_console(stderr=stderr)
+
+
+def progress_display(settings: Settings, quiet: bool) -> AbstractContextManager["Callable[[Progress], None] | None"]:
+    """A context that gives the `progress` argument of `solve`, and shows it on standard error."""
+    if quiet:
+        return nullcontext()
+    from jaxplan.report.progress import showing_progress
+
+    return showing_progress(console(stderr=True), settings)
+
+
+def deliver(result: "Result", *, out: Path | None, as_json: bool, extra: Mapping[str, Any] | None = None) -> None:
+    """Print a result, and save it to `out`. Either happens even if the other fails.
+
+    `extra` holds further keys for the JSON object.
+    """
+    from jaxplan.io.results import result_to_dict, save_result
+
+    try:
+        if as_json:
+            print_json(result_to_dict(result) | dict(extra or {}))
+        else:
+            print_result(result)
+    finally:
+        if out is not None:
+            written = save_result(result, out, extra=extra)
+            note(f"Saved in {out}: {', '.join(path.name for path in written)}")
+
+
+def print_result(result: "Result") -> None:
+    """Print the plan, its cost, and what a planner should know of it."""
+    from jaxplan.report.terminal import show_result
+
+    show_result(console(), result)
+
+
+def print_json(data: Any) -> None:
+    """Print one JSON object."""
+    print(json.dumps(data, allow_nan=False), flush=True)
+
+
+def note(message: str) -> None:
+    """Say something on standard error."""
+    print("\n".join(printable(line) for line in message.split("\n")), file=sys.stderr, flush=True)
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Print warnings, such as a problem's `notes`, on standard error."""
+    for message in messages:
+        note(f"warning: {message}")
+
+
+def complain(message: str) -> None:
+    """Print an error on standard error."""
+    note(f"error: {message}")

@@ -1,0 +1,51 @@
+"""`jaxplan solve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxplan.cli.common import Json, Out, ProblemPath, Quiet, deliver, progress_display, search_options, warn
+from jaxplan.search.settings import Settings
+
+
+@search_options
+def command(
+    problem_path: ProblemPath,
+    out: Out = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+    start: Annotated[
+        Path | None, typer.Option(metavar="PLAN", help="Start from this result.json or plan table.")
+    ] = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save the search here as it goes, and resume from it.")
+    ] = None,
+    *,
+    settings: Settings,
+) -> None:
+    """Find a plan for a problem.
+
+    Settings that you leave out are chosen to suit the problem. Ctrl-C ends the search and keeps the best plan so far.
+    """
+    from jaxplan.io.atomic import ensure_writable
+    from jaxplan.io.problem import load
+
+    problem, first = load(problem_path), None
+    warn(problem.notes)
+    if start is not None:
+        from jaxplan.io.plans import load_actions
+        from jaxplan.model.cost import broken_rules
+
+        problem, first = load_actions(start, problem)
+        if broken := broken_rules(problem, first):
+            more = f" (and {len(broken) - 1:,} more)" if len(broken) > 1 else ""
+            warn([f"{start} breaks a rule, and will be repaired: {broken[0]}{more}"])
+    if out is not None:
+        ensure_writable(out)
+
+    with progress_display(settings, quiet) as progress:
+        from jaxplan.search.solve import solve
+
+        result = solve(problem, settings, start=first, checkpoint=checkpoint, progress=progress)
+    deliver(result, out=out, as_json=as_json)

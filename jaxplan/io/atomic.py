@@ -1,0 +1,62 @@
+"""Writes that leave either the old file or the whole new one."""
+
+import os
+import secrets
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+from jaxplan.errors import InputError
+
+
+def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
+    """Replace the file at `path` in one step, making its folder if need be."""
+    target = Path(os.path.realpath(path))  # a link keeps pointing at its file
+    draft = _draft(target.parent)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        if target.exists() and not target.is_file():  # a pipe or a device must not be replaced
+            target.write_bytes(data)
+            return
+        with open(draft, "xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        with suppress(OSError):
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {_cause(error)}") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_text(path: str | os.PathLike[str], text: str, encoding: str = "utf-8") -> None:
+    """Like `write_bytes`. Line ends are written as they are."""
+    write_bytes(path, text.encode(encoding, errors="backslashreplace"))
+
+
+def ensure_writable(folder: str | os.PathLike[str]) -> Path:
+    """Make `folder` and prove that a file can be written there. Call it before long work."""
+    folder = Path(folder)
+    draft = _draft(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(b"\n")
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write to this folder: {_cause(error)}") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+    return folder
+
+
+def _draft(folder: Path) -> Path:
+    return folder / f".jaxplan-{secrets.token_hex(6)}.tmp"
+
+
+def _cause(error: OSError) -> str:
+    if isinstance(error, FileExistsError | NotADirectoryError):
+        return "a file stands where a folder is needed"
+    return (error.strerror or str(error)).lower()
