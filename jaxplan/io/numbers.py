@@ -1,0 +1,66 @@
+"""Numbers as people write them: decimal commas, thousands separators, percentages and currency signs."""
+
+import math
+import re
+from decimal import Decimal
+
+from jaxplan.errors import InputError
+
+_CURRENCY = r"(?:[$\u20ac\xa3\xa5\u20b9]|USD|EUR|GBP|CHF)"
+_DRESSED = re.compile(rf"([-+]?) ?{_CURRENCY}? ?([-+]?[0-9.,][0-9.,' _]*?(?:[eE][-+]?[0-9]{{1,4}})?) ?(%|{_CURRENCY})?")
+_LOOKALIKES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u2212": "-"})
+_LONGEST = 100
+
+
+def _pattern(mark: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{group}' _][0-9]{{3}})+|[1-9][0-9]?(?:[{group}][0-9]{{2}})+[{group}][0-9]{{3}}"
+    return re.compile(rf"[-+]?(?:(?:[0-9]+|{grouped})(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?")
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+class SpelledFloat(float):
+    """A number that remembers how it was written, in case it turns out to be a name such as `1.10` or `12E4`."""
+
+    text: str
+
+    def __new__(cls, text: str) -> "SpelledFloat":
+        number = super().__new__(cls, text)
+        number.text = str(text)
+        return number
+
+
+def readings(text: str) -> dict[str, float]:
+    """What `text` is worth under each decimal mark that makes a number of it."""
+    found = _DRESSED.fullmatch(text.translate(_LOOKALIKES).strip()) if len(text) <= _LONGEST else None
+    if not found:
+        return {}
+    digits = found[1] + found[2]
+    values = {}
+    for mark, pattern in _PATTERNS.items():
+        if pattern.fullmatch(digits):
+            plain = re.sub(rf"[^-+0-9eE{mark}]", "", digits).replace(",", ".")
+            values[mark] = float(Decimal(plain).scaleb(-2) if found[3] == "%" else plain)
+    return values
+
+
+def parse_number(text: str) -> float:
+    """The number that `text` spells, when nothing says which decimal mark it uses."""
+    values = sorted(set(readings(text).values()))
+    if not values:
+        raise InputError(f"must be a number, not {text[:60]!r}")
+    if len(values) > 1 and "," in text:
+        raise InputError(f"{text!r} could be {values[1]:.15g} or {values[0]:.15g}; write the one you mean")
+    return values[0]
+
+
+def as_text(value: object) -> str:
+    """A cell or a name as text. A whole number has no `.0`, whatever a spreadsheet stored."""
+    if isinstance(value, SpelledFloat):
+        return value.text
+    if isinstance(value, float):
+        if math.isnan(value):
+            return ""
+        return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(float(value))
+    return "" if value is None else str(value)

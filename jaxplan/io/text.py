@@ -1,0 +1,87 @@
+"""Reading a file's bytes and text, in whatever encoding it was saved."""
+
+import codecs
+import os
+import re
+from pathlib import Path
+
+from jaxplan.errors import InputError
+
+FilePath = str | os.PathLike[str]
+
+MEGABYTE = 1 << 20
+MOST_BYTES = 256 * MEGABYTE
+
+_MARKS = (  # UTF-32 comes first because its mark begins with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
+
+
+def read_bytes(path: FilePath, most: int = MOST_BYTES) -> bytes:
+    """A file's content. One of more than `most` bytes is refused without being read."""
+    file = Path(path)
+    try:
+        if file.is_dir():
+            raise InputError(f"{path}: is a folder, not a file")
+        size = file.stat().st_size
+        if size <= most:
+            with file.open("rb") as stream:
+                data = stream.read(most + 1)  # a pipe reports no size
+            if len(data) <= most:
+                return data
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
+    raise InputError(f"{path}: the file is too large: the limit for its format is {most // MEGABYTE} MB")
+
+
+def read_text(path: FilePath, most: int = MOST_BYTES, notes: list[str] | None = None) -> str:
+    """A file's text, with `\\n` for line ends. If its code page had to be guessed, `notes` is told."""
+    return decode(read_bytes(path, most), str(path), notes=notes)
+
+
+def decode(data: bytes, source: str, encoding: str | None = None, notes: list[str] | None = None) -> str:
+    """Text from bytes: by a byte-order mark, else `encoding`, else UTF-8, else the likeliest Windows code page."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _unmarked_utf16(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"{source}: unknown encoding {encoding!r}; examples are 'utf-8' and 'cp1250'") from None
+    except UnicodeError:
+        if encoding:
+            raise InputError(f"{source}: is not valid {encoding} text; save it as UTF-8") from None
+        encoding = _code_page(data)
+        text = data.decode(encoding, errors="replace")
+        if notes is not None:
+            notes.append(f"not UTF-8, so read as {encoding} (if names look wrong, save it as UTF-8)")
+    if "\0" in text:
+        raise InputError(f"{source}: is not a text file")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[0:2000:2], data[1:2000:2]
+    if 2 * odd.count(0) > len(odd) and 10 * even.count(0) < len(even):
+        return "utf-16-le"
+    if 2 * even.count(0) > len(even) and 10 * odd.count(0) < len(odd):
+        return "utf-16-be"
+    return None
+
+
+def _code_page(data: bytes) -> str:
+    """Western unless whole words are outside ASCII: detectors are unreliable on a table with a few accents."""
+    words = re.findall(rb"[\x80-\xff][\x40-\xff]{0,60}", data[: 4 * MEGABYTE])[:2000]
+    if any(re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x83].){2}", word) for word in words):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(b" ".join(words), cp_isolation=_OTHER_SCRIPTS).best():
+            return best.encoding
+    return "cp1252"
