@@ -16,7 +16,7 @@ import inspect
 import json
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -126,17 +126,40 @@ def deliver(result: "Result", *, out: Path | None, as_json: bool, extra: Mapping
 
     `extra` holds further keys for the JSON object.
     """
-    from jaxplan.io.results import result_to_dict, save_result
-
     try:
         if as_json:
-            print_json(result_to_dict(result) | dict(extra or {}))
+            from jaxplan.io.results import result_to_dict
+
+            data = result_to_dict(result)
+            print_json(data | dict(extra or {}))
+            warn(data["warnings"][len(result.problem.notes) :])  # the notes were shown before the search
         else:
+            from jaxplan.report.terminal import MOST_ROWS
+
             print_result(result)
+            if out is None and len(result.problem.assets) > MOST_ROWS:
+                note("This is a summary. For the whole plan, pass --out DIR or --json.")
     finally:
         if out is not None:
-            written = save_result(result, out, extra=extra)
-            note(f"Saved in {out}: {', '.join(path.name for path in written)}")
+            _save(result, out, extra)
+
+
+def _save(result: "Result", out: Path, extra: Mapping[str, Any] | None) -> None:
+    """Save a result's files. If result.json is not among those written, keep it in a temporary folder."""
+    import tempfile
+
+    from jaxplan.io.results import save_result, write_result
+
+    try:
+        written = save_result(result, out, extra=extra)
+    except InputError as error:
+        if out / "result.json" not in getattr(error, "written", ()):
+            with suppress(InputError, OSError):
+                rescue = Path(tempfile.mkdtemp(prefix="jaxplan-")) / "result.json"
+                write_result(result, rescue, extra)
+                error = InputError(f"{error}\nthe result is kept in {rescue}")
+        raise error from None
+    note(f"Saved in {out}: {', '.join(path.name for path in written)}")
 
 
 def print_result(result: "Result") -> None:

@@ -32,7 +32,6 @@ def command(
     from jaxplan.io.problem import load
 
     problem, first = load(problem_path), None
-    warn(problem.notes)
     if start is not None:
         from jaxplan.io.plans import load_actions
         from jaxplan.model.cost import broken_rules
@@ -41,6 +40,7 @@ def command(
         if broken := broken_rules(problem, first):
             more = f" (and {len(broken) - 1:,} more)" if len(broken) > 1 else ""
             warn([f"{start} breaks a rule, and will be repaired: {broken[0]}{more}"])
+    warn(problem.notes)
     if out is not None:
         ensure_writable(out)
 

@@ -45,3 +45,10 @@ def spans(periods: Iterable[int], most: int = 8) -> str:
         else:
             runs.append([period, period])
     return some([f"{first}" if first == last else f"{first}-{last}" for first, last in runs], most)
+
+
+def chance(probability: float) -> str:
+    """A probability, which rounding turns into neither a certainty nor nothing."""
+    if probability > 0.999:
+        return ">99.9%"
+    return "<0.1%" if 0 < probability < 0.001 else f"{probability + 0.0:.1%}"

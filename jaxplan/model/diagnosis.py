@@ -1,0 +1,184 @@
+"""What a plan tells a planner: its visits, its missed missions and why, doomed assets, and what is scarce."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxplan.errors import some
+from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED, Actions
+from jaxplan.model.cost import hazard_over_time, risk_of
+from jaxplan.model.curves import Floats, hazard_at
+from jaxplan.model.plan import depot_load, flown, sorties, visit_starts
+from jaxplan.model.problem import Problem
+from jaxplan.model.result import Prices
+
+NEARLY_SURE = 0.9
+"""A chance of failure from which an asset gets a warning."""
+
+NO_ASSET, LIMITS, CHEAPER, AVOIDABLE = "no eligible asset", "limits", "cheaper to miss", "avoidable"
+REASONS = {
+    NO_ASSET: "every asset flies it already, is banned from it, or is held by a pin or a visit under way",
+    LIMITS: "the assets that could fly it have reached their limit for it",
+    CHEAPER: "flying it would take an asset from a visit or another mission, or add more risk than the miss costs",
+    AVOIDABLE: "an asset could fly it for less than the miss costs, so this plan can be improved",
+}
+
+
+class Visit(NamedTuple):
+    """A stay in the depot, from its `first` period to its `last`. Periods count from 1."""
+
+    asset: str
+    first: int
+    last: int
+    cost: float  # 0 for a visit under way, which is paid already
+    pinned: bool
+    under_way: bool
+
+
+class Miss(NamedTuple):
+    """Flights of one mission type that one period misses for one reason, a key of `REASONS`."""
+
+    period: int
+    mission: str
+    flights: int
+    cost: float
+    reason: str
+
+
+class Worth(NamedTuple):
+    """About how much one more of something would save in one period."""
+
+    period: int
+    saving: float
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    """What a planner should know of a plan."""
+
+    chance: Floats  # (assets, periods): the chance of at least one failure by the end of each period
+    failure_cost: Floats  # (assets,): each asset's share of the plan's failure cost
+    doomed: dict[str, float]  # assets nearly sure to fail, with the chance; the surest first
+    missed: list[Miss]  # by period
+    depot_worth: list[Worth]  # of one more depot place; the largest first, and none without prices
+    asset_worth: list[Worth]  # of one more asset that may fly anything
+    warnings: list[str]
+
+
+def diagnose(problem: Problem, actions: Actions, prices: Prices | None = None) -> Diagnosis:
+    """Read a plan given as codes, with the search's prices if there are any."""
+    hazard = hazard_over_time(problem, actions)
+    chance = -np.expm1(-hazard)
+    doomed = [a for a in np.argsort(-chance[:, -1], kind="stable") if chance[a, -1] >= NEARLY_SURE]
+    missed = _missed(problem, actions, hazard[:, -1])
+    depot, asset = ([], []) if prices is None else _worth(problem, actions, prices)
+    warnings = _doom_warnings(problem, actions, chance[:, -1], doomed)
+    if avoidable := sum(miss.flights for miss in missed if miss.reason == AVOIDABLE):
+        warnings.append(f"{avoidable:,} of the missed flights could be flown for less than the miss costs")
+    return Diagnosis(
+        chance=chance,
+        failure_cost=problem.failure_cost * risk_of(problem, hazard[:, -1]),
+        doomed={problem.assets[a]: float(chance[a, -1]) for a in doomed},
+        missed=missed,
+        depot_worth=depot,
+        asset_worth=asset,
+        warnings=warnings,
+    )
+
+
+def visits(problem: Problem, actions: Actions) -> list[Visit]:
+    """Every visit, by its first period. A visit under way begins in period 1."""
+    pinned = problem.pins == MAINTENANCE
+    found = [
+        Visit(problem.assets[a], 1, min(int(problem.under_way[a]), problem.periods), 0.0, False, True)
+        for a in np.flatnonzero(problem.under_way)
+    ]
+    for t, a in np.argwhere(visit_starts(problem, actions).T).tolist():
+        last = min(t + int(problem.duration[a]), problem.periods)
+        cost = float(problem.maintenance_cost[a])
+        found.append(Visit(problem.assets[a], t + 1, last, cost, bool(pinned[a, t:last].any()), False))
+    return found
+
+
+def _doom_warnings(problem: Problem, actions: Actions, chance: Floats, doomed: list[int]) -> list[str]:
+    visited = (actions == MAINTENANCE).any(axis=1)
+    rule = '; with risk = "union" an asset can fail only once, so giving up on it can be cheapest'
+    warnings = []
+    for has_visit, cause in ((False, "with no visit" + rule * (problem.risk == "union")), (True, "despite visits")):
+        named = [
+            f"{problem.assets[a]} ({'over 99.9%' if chance[a] > 0.999 else format(chance[a], '.1%')})"
+            for a in doomed
+            if visited[a] == has_visit
+        ]
+        if named:
+            warnings.append(f"{some(named)} {'is' if len(named) == 1 else 'are'} nearly sure to fail, {cause}")
+    return warnings
+
+
+def _missed(problem: Problem, actions: Actions, hazard: Floats) -> list[Miss]:
+    short = problem.demand - flown(problem, actions)
+    if not (short > 0).any():
+        return []
+    has_room = sorties(problem, actions) < problem.allowance
+    movable = (problem.pins == UNPINNED) & ~problem.still_in_depot
+    runs = _Runs(problem, actions, hazard)
+    missed = []
+    for t, m in np.argwhere(short.T > 0).tolist():
+        now, price = actions[:, t], problem.miss_cost[m, t]
+        eligible = movable[:, t] & ~problem.banned[:, m] & (now != FIRST_MISSION + m)
+        able = eligible & has_room[:, m]
+        given_up = np.concatenate([[0.0, np.inf], problem.miss_cost[:, t]])[now]  # a visit is not weighed here
+        gains = able & (given_up + runs.cost_of_flying(t, m) < price * (1 - 1e-9))
+        # Each missed flight is laid to one asset that does not fly it, the most nearly free ones first.
+        flights, left = dict.fromkeys(REASONS, 0), int(short[m, t])
+        for reason, assets in (
+            (AVOIDABLE, gains),
+            (CHEAPER, able & ~gains & (now == IDLE)),
+            (LIMITS, eligible & ~able & (now == IDLE)),
+            (CHEAPER, able & ~gains & (now != IDLE)),
+            (LIMITS, eligible & ~able & (now != IDLE)),
+        ):
+            taken = min(left, int(assets.sum()))
+            flights[reason] += taken
+            left -= taken
+        flights[NO_ASSET] = left
+        missed += [Miss(t + 1, problem.missions[m], n, float(n * price), why) for why, n in flights.items() if n]
+    return missed
+
+
+class _Runs:
+    """The run that each cell of a plan lies in, to cost a change of that one cell."""
+
+    def __init__(self, problem: Problem, actions: Actions, hazard: Floats) -> None:
+        starts = visit_starts(problem, actions)
+        self.problem, self.hazard, self.wear = problem, hazard, problem.action_wear[actions]
+        worn = self.wear.cumsum(axis=1)
+        began = np.maximum.accumulate(np.where(starts, worn, 0.0), axis=1)
+        ends = np.where(starts, worn, worn[:, -1:] + problem.end_margin)
+        self.final_age = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1] - began
+        self.renewed: NDArray[np.bool_] = (starts.cumsum(axis=1) > 0) | (problem.under_way > 0)[:, None]
+
+    def cost_of_flying(self, t: int, m: int) -> Floats:
+        """The failure cost that each asset outside the depot would add by flying mission `m` in period `t`."""
+        problem, age = self.problem, self.final_age[:, t]
+        ages = np.stack([age, age + problem.wear[m] - self.wear[:, t]], axis=1)
+        after, before = hazard_at(problem.after_hazard, ages), hazard_at(problem.before_hazard, ages)
+        old, new = np.where(self.renewed[:, t, None], after, before).T
+        return problem.failure_cost * (risk_of(problem, self.hazard + (new - old)) - risk_of(problem, self.hazard))
+
+
+def _worth(problem: Problem, actions: Actions, prices: Prices) -> tuple[list[Worth], list[Worth]]:
+    """Prices are estimates, so those on something that the plan has to spare are dropped."""
+    depot = np.where(depot_load(actions) >= problem.capacity, prices.depot, 0.0)
+    has_room = sorties(problem, actions) < problem.allowance
+    idle = (actions == IDLE) & (problem.pins == UNPINNED)
+    spare = (has_room.T.astype(np.float32) @ idle > 0) & (problem.wear <= problem.idle_wear)[:, None]
+    mission = np.where((problem.demand > 0) & ~spare, np.minimum(prices.mission, problem.miss_cost), 0.0)
+    noise = 1e-3 * float(np.median(problem.maintenance_cost))
+
+    def ranked(worth: Floats) -> list[Worth]:
+        return [Worth(int(t) + 1, float(worth[t])) for t in np.argsort(-worth, kind="stable") if worth[t] > noise]
+
+    return ranked(depot), ranked(mission.max(axis=0, initial=0.0))

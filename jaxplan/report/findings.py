@@ -1,0 +1,58 @@
+"""Sentences about a result, which the terminal and the HTML report share."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from jaxplan.model.diagnosis import Miss, Worth
+from jaxplan.model.problem import Problem
+from jaxplan.model.result import STOP_REASONS, Result
+from jaxplan.report.words import about, counted
+
+
+class MissGroup(NamedTuple):
+    """All the flights of one mission type that are missed for one reason."""
+
+    mission: str
+    reason: str
+    flights: int
+    cost: float
+    periods: list[int]
+
+
+def size_of(problem: Problem) -> str:
+    """`4 assets, 10 periods, 2 mission types`."""
+    sizes = (len(problem.assets), "asset"), (problem.periods, "period"), (len(problem.missions), "mission type")
+    return ", ".join(counted(*size) for size in sizes)
+
+
+def period_name(problem: Problem, period: int) -> str:
+    """A period's number, from 1, with its date if it has one."""
+    return f"{period} ({problem.dates[period - 1]:%Y-%m-%d})" if problem.dates else str(period)
+
+
+def how_it_ended(result: Result) -> str:
+    """The search's effort, and why it stopped."""
+    run = ", ".join(f"{key} {result.settings[key]}" for key in ("method", "seed") if key in result.settings)
+    return (
+        f"Search{f' ({run})' if run else ''}: {counted(result.generations, 'generation')} and "
+        f"{counted(result.evaluations, 'evaluation')} in {result.seconds.search:.1f} s, "
+        f"after {result.seconds.compile:.1f} s of compiling. "
+        f"It stopped because {STOP_REASONS.get(result.stopped, result.stopped)}."
+    )
+
+
+def group_missed(missed: list[Miss]) -> list[MissGroup]:
+    """Missed flights by mission type and reason, the costliest first."""
+    groups = defaultdict(list)
+    for miss in missed:
+        groups[miss.mission, miss.reason].append(miss)
+    summed = [
+        MissGroup(*key, sum(m.flights for m in group), sum(m.cost for m in group), [m.period for m in group])
+        for key, group in groups.items()
+    ]
+    return sorted(summed, key=lambda group: -group.cost)
+
+
+def best_periods(problem: Problem, worth: list[Worth], most: int = 3) -> str:
+    """`about 1,200 in period 3, 950 in period 4`."""
+    return "about " + ", ".join(f"{about(w.saving)} in period {period_name(problem, w.period)}" for w in worth[:most])

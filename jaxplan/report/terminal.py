@@ -1,0 +1,199 @@
+"""A plan and its cost in the terminal."""
+
+import string
+from collections.abc import Sequence
+
+import numpy as np
+from rich.cells import cell_len
+from rich.console import Console
+from rich.text import Text
+
+from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, Actions
+from jaxplan.model.cost import Cost
+from jaxplan.model.diagnosis import REASONS, Diagnosis, diagnose
+from jaxplan.model.plan import depot_load, flown, visit_starts
+from jaxplan.model.problem import Problem
+from jaxplan.model.result import Result
+from jaxplan.report.findings import best_periods, group_missed, how_it_ended, size_of
+from jaxplan.report.palette import action_colours
+from jaxplan.report.words import chance, counted, money, percent, printable, spans
+
+MOST_ROWS = 40
+"""A larger fleet gets a summary in place of its plan."""
+
+_MOST_GROUPS = 12
+_LOG_WIDTH = 160
+
+
+def show_result(console: Console, result: Result) -> None:
+    """Print the plan or its summary, the cost, the missed missions, what is scarce, and warnings."""
+    problem = result.problem
+    found = diagnose(problem, result.actions, result.prices)
+    _title(console, problem)
+    if len(problem.assets) <= MOST_ROWS:
+        show_plan(console, problem, result.actions, found)
+    else:
+        show_summary(console, problem, result.actions, found)
+    show_cost(console, result.cost, result.extra_cost, result.bound, result.gap)
+    show_missed(console, problem, found)
+    for what, worth in (("depot place", found.depot_worth), ("asset", found.asset_worth)):
+        if worth:
+            _say(console, f"One more {what} would save {best_periods(problem, worth)}.")
+    _say(console, how_it_ended(result), "dim")
+    _show_warnings(console, found)
+
+
+def show_evaluation(console: Console, problem: Problem, actions: Actions, cost: Cost, broken: Sequence[str]) -> None:
+    """Print a given plan's cost, its missed missions, warnings, and every rule that it breaks."""
+    found = diagnose(problem, actions)
+    _title(console, problem)
+    show_cost(console, cost)
+    show_missed(console, problem, found)
+    _show_warnings(console, found)
+    if not broken:
+        _say(console, "The plan keeps every rule.", "bold")
+        return
+    _say(console, f"The plan breaks {counted(len(broken), 'rule')}:", "bold red")
+    console.out("\n".join(f"  {printable(rule)}" for rule in broken))
+
+
+def show_plan(console: Console, problem: Problem, actions: Actions, found: Diagnosis) -> None:
+    """Print the whole plan: with the actions' names if they fit the terminal, else with a character each."""
+    width = console.width if console.is_terminal else max(console.width, _LOG_WIDTH)
+    styles = ["dim", "bold reverse", *action_colours(problem.missions)[FIRST_MISSION:]]
+    names = [printable(name) for name in problem.assets]
+    chances = [chance(value) for value in found.chance[:, -1]]
+    room = width - max(map(cell_len, ["asset", *names])) - len("  may fail")
+    words = [printable(action) for action in problem.actions]
+    columns = [
+        max(len(str(t + 1)), *(cell_len(words[code]) for code in set(codes)))
+        for t, codes in enumerate(actions.T.tolist())
+    ]
+    if sum(columns) + 2 * problem.periods <= room:
+        rows = [
+            [name, *(Text(words[code], styles[code]) for code in codes), last]
+            for name, codes, last in zip(names, actions.tolist(), chances, strict=True)
+        ]
+        heads = ["asset", *map(str, range(1, problem.periods + 1)), "may fail"]
+        show_table(console, heads, rows, right={problem.periods + 1})
+        return
+
+    marks = _marks(problem.missions)
+    gap = " " * (2 * problem.periods + 2 <= room)
+    block = problem.periods if problem.periods + 2 <= room else max((room - 2) // 10 * 10, 10)
+    for first in range(0, problem.periods, block):
+        rows = [
+            [name, Text(gap).join(Text(marks[code], styles[code]) for code in codes), last]
+            for name, codes, last in zip(names, actions[:, first : first + block].tolist(), chances, strict=True)
+        ]
+        ruler = _ruler(first, min(first + block, problem.periods), 1 + len(gap))
+        kept = 3 if first + block >= problem.periods else 2
+        show_table(console, ["asset", ruler, "may fail"][:kept], [row[:kept] for row in rows], right={2})
+    key = (Text.assemble((mark, style), f" {word}") for mark, style, word in zip(marks, styles, words, strict=True))
+    console.print(Text("   ").join(key), end="\n\n", soft_wrap=not console.is_terminal)
+
+
+def show_summary(console: Console, problem: Problem, actions: Actions, found: Diagnosis) -> None:
+    """Print what a large fleet's plan comes to: the depot's use, the missions flown, and the riskiest assets."""
+    starts, load = visit_starts(problem, actions), depot_load(actions)
+    places = int(problem.capacity.sum())
+    full = np.flatnonzero((load >= problem.capacity) & (load > 0)) + 1
+    _say(
+        console,
+        f"{counted(starts.sum(), 'visit')} by {counted(starts.any(axis=1).sum(), 'asset')} "
+        f"take {load.sum():,} of the depot's {places:,} places. "
+        + (
+            f"It is full in period{'s' * (len(full) > 1)} {spans(full.tolist())}." if len(full) else "It is never full."
+        ),
+    )
+    console.print()
+    if problem.missions:
+        totals = zip(problem.missions, problem.demand.sum(axis=1), flown(problem, actions).sum(axis=1), strict=True)
+        rows = [[name, f"{demand:,}", f"{done:,}", f"{demand - done:,}"] for name, demand, done in totals]
+        show_table(console, ["mission", "demand", "flown", "missed"], rows, right={1, 2, 3})
+    rows = [
+        [
+            problem.assets[a],
+            chance(found.chance[a, -1]),
+            money(found.failure_cost[a]),
+            spans((np.flatnonzero(actions[a] == MAINTENANCE) + 1).tolist()) or "none",
+        ]
+        for a in np.argsort(-found.chance[:, -1], kind="stable")[:5]
+    ]
+    show_table(console, ["riskiest assets", "may fail", "failure cost", "periods in the depot"], rows, right={1, 2})
+
+
+def show_cost(
+    console: Console, cost: Cost, extra: float | None = None, bound: float | None = None, gap: float | None = None
+) -> None:
+    """Print the total and its parts, with the bound and gap if there are any."""
+    parts = {"failure": cost.failure, "maintenance": cost.maintenance, "missed": cost.missed, "extra": extra}
+    rows = [[f"  {name}", money(value), ""] for name, value in parts.items() if value is not None]
+    if bound is not None and gap is not None:
+        rows += [["bound", money(bound), "no plan can cost less"], ["gap", percent(gap), ""]]
+    show_table(console, ["total cost", money(cost.total), ""], rows, right={1})
+
+
+def show_missed(console: Console, problem: Problem, found: Diagnosis) -> None:
+    """Print the missed missions, and why they are missed."""
+    groups = group_missed(found.missed)
+    if not groups:
+        if problem.demand.any():
+            _say(console, "No mission is missed.")
+        return
+    shown = groups[:_MOST_GROUPS]
+    rows = [[g.mission, f"{g.flights:,}", money(g.cost), g.reason, spans(g.periods, 5)] for g in shown]
+    if rest := groups[_MOST_GROUPS:]:
+        rows.append(["others", f"{sum(g.flights for g in rest):,}", money(sum(g.cost for g in rest)), "", ""])
+    show_table(console, ["missed", "flights", "cost", "why", "periods"], rows, right={1, 2})
+    for reason in dict.fromkeys(group.reason for group in shown):
+        _say(console, f"{reason}: {REASONS[reason]}.", "dim")
+    console.print()
+
+
+def show_table(
+    console: Console, heads: Sequence[str], rows: Sequence[Sequence[str | Text]], right: set[int] | None = None
+) -> None:
+    """Print aligned columns and a blank line. No cell is ever cut; `right` holds the right-aligned columns."""
+    table = [[Text(printable(head), "bold") for head in heads]]
+    table += [[Text(printable(cell)) if isinstance(cell, str) else cell for cell in row] for row in rows]
+    widths = [max(cell.cell_len for cell in column) for column in zip(*table, strict=True)]
+    for row in table:
+        line = Text()
+        for c, (cell, width) in enumerate(zip(row, widths, strict=True)):
+            fill = " " * (width - cell.cell_len)
+            line += Text.assemble(fill, cell, "  ") if c in (right or ()) else Text.assemble(cell, fill, "  ")
+        line.rstrip()
+        console.print(line, soft_wrap=True)
+    console.print()
+
+
+def _title(console: Console, problem: Problem) -> None:
+    since = f", from {problem.dates[0]:%Y-%m-%d}" if problem.dates else ""
+    _say(console, f"{problem.name}: " * bool(problem.name) + size_of(problem) + since, "bold")
+    console.print()
+
+
+def _show_warnings(console: Console, found: Diagnosis) -> None:
+    for warning in found.warnings:
+        _say(console, f"warning: {warning}", "bold yellow")
+
+
+def _say(console: Console, sentence: str, style: str = "") -> None:
+    console.print(Text(printable(sentence), style), soft_wrap=not console.is_terminal)
+
+
+def _marks(missions: Sequence[str]) -> list[str]:
+    """A character for each action: the missions' initials if those tell them apart, else digits and letters."""
+    initials = [name[0].lower() for name in missions]
+    if len(set(initials)) < len(missions) or not set(initials) <= set(string.ascii_lowercase):
+        initials = list(f"123456789{string.ascii_letters}0"[: len(missions)])
+    return [".", "#", *initials]
+
+
+def _ruler(first: int, end: int, step: int) -> str:
+    """Period numbers for columns `first` to `end`, each beginning over its own column."""
+    ruler = str(first + 1)
+    for period in range(first + 5, end + 1, 5):
+        ruler = ruler.ljust((period - first - 1) * step) + str(period)
+    return ruler
