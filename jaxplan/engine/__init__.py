@@ -1,0 +1,42 @@
+"""The search in pure JAX: tables, chromosomes, the kernel, operators, and `init` and `step`. No I/O."""
+
+from jaxplan.engine.crossover import mixed, one_point, time_window, uniform, whole_asset
+from jaxplan.engine.encoding import decode, encode
+from jaxplan.engine.ga import Info, Operators, Rates, State, default_rates, init, random_population, step
+from jaxplan.engine.kernel import assess, assess_one
+from jaxplan.engine.mutation import add_visit, bit_flip, chain, drop_visit, move_visit, shift_visit, swap_visits
+from jaxplan.engine.selection import elite, rank, tournament
+from jaxplan.engine.tables import Layout, Tables, tabulate
+
+__all__ = [
+    "Info",
+    "Layout",
+    "Operators",
+    "Rates",
+    "State",
+    "Tables",
+    "add_visit",
+    "assess",
+    "assess_one",
+    "bit_flip",
+    "chain",
+    "decode",
+    "default_rates",
+    "drop_visit",
+    "elite",
+    "encode",
+    "init",
+    "mixed",
+    "move_visit",
+    "one_point",
+    "random_population",
+    "rank",
+    "shift_visit",
+    "step",
+    "swap_visits",
+    "tabulate",
+    "time_window",
+    "tournament",
+    "uniform",
+    "whole_asset",
+]

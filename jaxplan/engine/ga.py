@@ -1,0 +1,160 @@
+"""The plain genetic algorithm: `init`, then `step` for each generation. Both are pure."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxplan.engine import bits, draws
+from jaxplan.engine.crossover import mixed
+from jaxplan.engine.encoding import as_planes, cells_with
+from jaxplan.engine.kernel import ExtraCost, assess, take
+from jaxplan.engine.mutation import Mutation, Rates, bit_flip, chain, move_visit
+from jaxplan.engine.selection import elite, tournament
+from jaxplan.engine.tables import Layout, Tables
+from jaxplan.model.actions import MAINTENANCE
+
+
+class Operators(NamedTuple):
+    """The GA's static choices. Replace any of them with a pure function of the same signature."""
+
+    select: Callable[[Array, Array, int], Array] = tournament
+    cross: Callable[[Array, Array, Array, Tables], Array] = mixed
+    mutate: Mutation = chain(bit_flip, move_visit)
+    elites: int = 1
+    extra_cost: ExtraCost | None = None
+
+
+DEFAULT_OPERATORS = Operators()
+
+
+class State(NamedTuple):
+    """All that a search carries from one generation to the next."""
+
+    population: Array  # (members, bits, words, periods), repaired
+    costs: Array  # (members,)
+    key: Array  # (2,) uint32
+    generation: Array
+    best: Array  # the cheapest chromosome so far, which outlives restarts
+    best_cost: Array
+    improved: Array  # the generation that found it
+    stale: Array  # generations since the population's own best improved
+
+
+class Info(NamedTuple):
+    """Scalars that describe one generation."""
+
+    best_cost: Array
+    mean_cost: Array
+    restarted: Array
+
+
+def default_rates(layout: Layout) -> Rates:
+    """Rates that flip about one bit of each child."""
+    return Rates(mutation=1 / layout.bits)
+
+
+def init(
+    key: Array,
+    tables: Tables,
+    population: int = 128,
+    operators: Operators = DEFAULT_OPERATORS,
+    start: Array | None = None,
+) -> State:
+    """Generation 0: random members, repaired and costed. `start` is a chromosome to include."""
+    state = unborn(draws.words(key, (2,)), tables.layout, population, start)
+    return step(state, tables, None, operators)[0]
+
+
+def unborn(key: Any, layout: Layout, population: int, start: Any = None) -> State:
+    """The state before generation 0, which `step` fills. It spares a search a second compiled program."""
+    arrays: tuple[Any, ...] = (
+        np.zeros((population, *layout.genes), np.uint32),
+        np.full(population, np.inf, np.float32),
+        key,
+        np.int32(-1),
+        np.zeros(layout.genes, np.uint32) if start is None else start,
+        np.float32(np.inf),
+        np.int32(0),
+        np.int32(0),
+    )
+    return State(*arrays)
+
+
+@partial(jax.jit, static_argnames="operators")
+def step(
+    state: State, tables: Tables, rates: Rates | None = None, operators: Operators = DEFAULT_OPERATORS
+) -> tuple[State, Info]:
+    """One generation: breed a whole new population, or restart a stagnant one; then repair and cost it."""
+    rates = default_rates(tables.layout) if rates is None else rates
+    keys = draws.words(state.key, (2, 2))
+    first = state.generation < 0
+    fresh = first | ((rates.restart > 0) & (state.stale >= rates.restart))
+
+    def restart() -> Array:
+        members = random_population(keys[1], tables, len(state.costs))
+        return members.at[0].set(jnp.where(first, state.best, members[0]))
+
+    children = lax.cond(fresh, restart, lambda: breed(keys[1], state.population, state.costs, tables, rates, operators))
+    population, costs = assess(tables, children, operators.extra_cost)
+    stale = jnp.where(fresh | (costs.min() < state.costs.min()), 0, state.stale + 1)
+    state = state._replace(
+        population=population, costs=costs, key=keys[0], generation=state.generation + 1, stale=stale
+    )
+    state = record_best(state, population, costs)
+    return state, Info(state.best_cost, costs.mean(), fresh & ~first)
+
+
+def breed(key: Array, population: Array, costs: Array, tables: Tables, rates: Rates, operators: Operators) -> Array:
+    """A new population, not yet repaired. Its first members are the elite, unchanged."""
+    count = len(costs)
+    keys = draws.split(key, 2 + 2 * count)
+    mothers, fathers = operators.select(keys[0], costs, 2 * count).reshape(2, count)
+    fathers = jnp.where(draws.uniform(keys[1], (count,)) < rates.crossover, fathers, mothers)
+
+    def child(keys: Array, mother: Array, father: Array) -> Array:
+        return operators.mutate(keys[1], operators.cross(keys[0], mother, father, tables), tables, rates)
+
+    children = jax.vmap(child)(keys[2:].reshape(count, 2), take(population, mothers), take(population, fathers))
+    kept = min(operators.elites, count)
+    return children.at[:kept].set(take(population, elite(costs, kept))) if kept else children
+
+
+def random_population(key: Array, tables: Tables, count: int) -> Array:
+    """Random bitstrings, with visits thinned to about what the depot holds so that the first assets do not fill it."""
+    layout = tables.layout
+    share = tables.quota[0].sum(dtype=jnp.float32) / (layout.periods * tables.duration.sum(dtype=jnp.float32))
+
+    def member(key: Array) -> Array:
+        keys = draws.split(key, 3)
+        genes = draws.words(keys[0], layout.genes)
+        genes &= ~cells_with(genes, MAINTENANCE)[None]
+        density = Rates(mutation=jnp.minimum(share, 0.5) * draws.uniform(keys[1]))
+        visits = bit_flip(keys[2], jnp.zeros_like(genes[0]), tables, density)
+        return (genes & ~visits[None]) | as_planes(visits, MAINTENANCE, len(genes))
+
+    return jax.vmap(member)(draws.split(key, count))
+
+
+def record_best(state: Any, population: Array, costs: Array) -> Any:
+    """Note the cheapest of these members if it beats the best so far."""
+    leader = elite(costs, 1)[0]
+    cost = bits.row(costs, leader)
+    better = cost < state.best_cost
+    return state._replace(
+        best=jnp.where(better, bits.row(population, leader), state.best),
+        best_cost=jnp.where(better, cost, state.best_cost),
+        improved=jnp.where(better, state.generation, state.improved),
+    )
+
+
+def adopt(state: Any, genes: Array, cost: Array) -> Any:
+    """Put a migrant in place of the dearest member."""
+    worst = lax.argmax(state.costs, 0, jnp.int32)
+    return state._replace(
+        population=bits.set_row(state.population, worst, genes), costs=bits.set_row(state.costs, worst, cost)
+    )

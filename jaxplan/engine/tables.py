@@ -1,0 +1,146 @@
+"""A problem as the arrays that the kernel reads."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxplan.engine.bits import pack, words_for
+from jaxplan.engine.encoding import bits_per_cell, encode
+from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, UNPINNED
+from jaxplan.model.curves import Floats, hazard_at
+from jaxplan.model.pins import possible_starts
+from jaxplan.model.plan import flown, sorties
+from jaxplan.model.problem import Ints, Problem
+
+FIRST_RUN, MIDDLE_RUN, LAST_RUN = range(3)
+
+
+class Layout(NamedTuple):
+    """All that is static about a problem: problems with one layout share compiled code."""
+
+    assets: int
+    periods: int
+    missions: int
+    limited: bool  # some limit can bind
+    long: bool  # some visit takes several periods
+    ages: int  # the length of a curve when actions wear unequally, else 0
+
+    @property
+    def genes(self) -> tuple[int, int, int]:
+        """The shape of a chromosome."""
+        return bits_per_cell(self.missions), words_for(self.assets), self.periods
+
+    @property
+    def bits(self) -> int:
+        """The length of a chromosome, without its padding."""
+        return bits_per_cell(self.missions) * self.assets * self.periods
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Tables:
+    """N assets in W words, T periods and M mission types. Quotas and limits are net of pins."""
+
+    layout: Layout = field(metadata={"static": True})
+    pinned: Array  # a chromosome of the pinned cells and the visits under way
+    unpinned: Array  # (W, T) sets
+    allowed: Array  # (1 + M, W, T) sets: who may take maintenance, then each mission
+    quota: Array  # (1 + M, T): depot room, then each demand
+    fill_order: Array  # (M,): missions, dearest first
+    harmless: Array  # (M,): the mission wears no more than idling
+    miss_cost: Array  # (M, T)
+    failure_cost: Array  # (N,)
+    maintenance_cost: Array  # (N,)
+    union: Array  # (): the risk rule
+    duration: Array  # (N,)
+    under_way: Array  # (W, T) sets
+    limits: Array | None  # (M, digits, W): each asset's limit in binary
+    longer: Array | None  # (T, W): row j holds the assets whose visits take more than j periods
+    can_start: Array | None  # (W, T) sets
+    fallback: Array | None  # (W, T) sets: starts of visits that keep the pins
+    runs: Array | None  # (N, 3, T + 1): the hazard of a first, middle and last run, by its length
+    curves: Array | None  # (N, 2, ages): hazard by age in the first run, and in later ones
+    wear: Array  # (2 + M,): by action code
+    end_margin: Array  # ()
+
+
+def layout_of(problem: Problem) -> Layout:
+    """The static part of a problem."""
+    left = open_limits(problem)
+    limited = ((left > 0) & (left < (open_demand(problem) > 0).sum(axis=1))).any()
+    ages = problem.before_hazard.shape[1] if (problem.wear != problem.idle_wear).any() else 0
+    return Layout(*problem.shape, len(problem.missions), bool(limited), bool(problem.duration.max() > 1), ages)
+
+
+def tabulate(problem: Problem) -> Tables:
+    """The kernel's view of a problem. The arrays are NumPy's; `jax.device_put` moves them once."""
+    layout = layout_of(problem)
+    fixed = np.where(problem.still_in_depot, MAINTENANCE, problem.pins)
+    free = fixed == UNPINNED
+    left = open_limits(problem)
+    may_fly = np.append(np.ones((1, layout.assets), bool), (left > 0).T, axis=0)
+    digits = np.arange(layout.periods.bit_length())
+    arrays: dict[str, Any] = {
+        "pinned": encode(np.maximum(fixed, 0), layout.missions),
+        "unpinned": pack(free),
+        "allowed": pack(free)[None] & pack(may_fly[:, :, None]),
+        "quota": np.vstack([problem.capacity - (fixed == MAINTENANCE).sum(axis=0), open_demand(problem)]),
+        "fill_order": np.argsort(-problem.miss_cost.mean(axis=1), kind="stable"),
+        "harmless": problem.wear <= problem.idle_wear,
+        "miss_cost": problem.miss_cost,
+        "failure_cost": problem.failure_cost,
+        "maintenance_cost": problem.maintenance_cost,
+        "union": problem.risk == "union",
+        "duration": np.minimum(problem.duration, layout.periods + 1),
+        "under_way": pack(problem.still_in_depot),
+        "limits": pack((left.T[:, None, :, None] >> digits[:, None, None]) & 1)[..., 0] if layout.limited else None,
+        "longer": pack(problem.duration[:, None] > np.arange(layout.periods)).T if layout.long else None,
+        "can_start": pack(possible_starts(problem)) if layout.long else None,
+        "fallback": pack(problem.pinned_visits) if layout.long else None,
+        "runs": None if layout.ages else run_hazards(problem),
+        "curves": run_curves(problem) if layout.ages else None,
+        "wear": problem.action_wear,
+        "end_margin": problem.end_margin,
+    }
+    return Tables(layout=layout, **jax.tree.map(single, arrays))
+
+
+def single(value: Any) -> Any:
+    """An array in 32 bits at most, whatever JAX's x64 setting."""
+    array = np.asarray(value)
+    return array.astype({"f": np.float32, "i": np.int32}.get(array.dtype.kind, array.dtype), order="C")
+
+
+def open_demand(problem: Problem) -> Ints:
+    """The demand that pins leave: (M, T)."""
+    return problem.demand - flown(problem, problem.pins) if _pins_missions(problem) else problem.demand
+
+
+def open_limits(problem: Problem) -> Ints:
+    """The flights that bans, limits and pins leave each asset: (N, M)."""
+    return problem.allowance - sorties(problem, problem.pins) if _pins_missions(problem) else problem.allowance
+
+
+def run_curves(problem: Problem) -> Floats:
+    """The curves of each asset's first and later runs. A visit under way has already renewed its asset."""
+    first = np.where(problem.under_way[:, None] > 0, problem.after_hazard, problem.before_hazard)
+    return np.stack([first, problem.after_hazard], axis=1)
+
+
+def run_hazards(problem: Problem) -> Floats:
+    """Hazards by a run's length when every action wears alike. A first run of all T periods is also the last."""
+    curves, lengths = run_curves(problem), np.arange(problem.periods + 1)
+    ages = np.broadcast_to(lengths * problem.idle_wear, (len(curves), len(lengths)))
+    first = np.maximum(lengths - problem.under_way[:, None], 0) * problem.idle_wear
+    first[:, -1] += problem.end_margin
+    later = curves[:, 1]
+    return np.stack(
+        [hazard_at(curves[:, 0], first), hazard_at(later, ages), hazard_at(later, ages + problem.end_margin)], 1
+    )
+
+
+def _pins_missions(problem: Problem) -> bool:
+    return bool(problem.pins.max() >= FIRST_MISSION)
