@@ -54,5 +54,5 @@ def group_missed(missed: list[Miss]) -> list[MissGroup]:
 
 
 def best_periods(problem: Problem, worth: list[Worth], most: int = 3) -> str:
-    """`about 1,200 in period 3, 950 in period 4`."""
-    return "about " + ", ".join(f"{about(w.saving)} in period {period_name(problem, w.period)}" for w in worth[:most])
+    """`about 1,200 in period 3; 950 in period 4`."""
+    return "about " + "; ".join(f"{about(w.saving)} in period {period_name(problem, w.period)}" for w in worth[:most])

@@ -1,0 +1,165 @@
+"""The HTML report: one file that needs no network."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib import style
+from matplotlib.figure import Figure
+
+from jaxplan import __version__
+from jaxplan.model.actions import UNPINNED
+from jaxplan.model.diagnosis import NEARLY_SURE, REASONS, Diagnosis, diagnose
+from jaxplan.model.plan import flown, sorties, visit_starts
+from jaxplan.model.problem import Problem
+from jaxplan.model.result import Result
+from jaxplan.report import findings, palette, plots, words
+
+if TYPE_CHECKING:
+    from jaxplan.studies.compare import Baseline
+
+_WIDE, _HALF = 11.0, 5.4  # inches
+_MOST_DEMAND_PLOTS = 8
+_MOST_SPARK_POINTS = 30
+_FIRST_CODE = ord("0")  # a plan's row goes into the page as a string, one character a period
+_STYLE = {
+    "font.size": 9.5,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "svg.fonttype": "none",  # the browser sets the text, so names in any script show
+    "svg.hashsalt": "jaxplan",
+    "axes.edgecolor": palette.GREY,
+}
+
+
+def render_report(result: Result, baselines: "Sequence[Baseline] | None" = None) -> str:
+    """The report as HTML. The `baselines` beside the plan are computed if not given; `[]` leaves them out."""
+    problem = result.problem
+    if baselines is None:
+        from jaxplan.studies.compare import baselines as policies
+
+        baselines = policies(problem)
+    found = diagnose(problem, result.actions, result.prices)
+    starts, done = visit_starts(problem, result.actions), flown(problem, result.actions)
+    comparable = result.cost.total - (result.extra_cost or 0.0)  # the policies know nothing of an extra cost
+
+    pages = Environment(
+        loader=PackageLoader("jaxplan.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters.update(money=words.money, percent=words.percent, counted=words.counted, spans=words.spans)
+    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return pages.get_template("report.html").render(
+        result=result,
+        problem=problem,
+        version=__version__,
+        size=findings.size_of(problem),
+        ending=findings.how_it_ended(result),
+        warnings=[*found.warnings, *problem.notes],
+        visits=int(starts.sum()),
+        demand=int(problem.demand.sum()),
+        flights=int(np.minimum(done, problem.demand).sum()),
+        missions=list(zip(problem.missions, done.sum(axis=1), problem.demand.sum(axis=1), strict=True)),
+        policies=[
+            (b, b.cost.total - comparable, 1 - comparable / (b.cost.total or comparable or 1)) for b in baselines
+        ],
+        missed=findings.group_missed(found.missed),
+        reasons=REASONS,
+        worth={
+            of: findings.best_periods(problem, worth)
+            for of, worth in (("depot", found.depot_worth), ("asset", found.asset_worth))
+            if worth
+        },
+        rules=_rules(problem),
+        pictures=_pictures(result, found, baselines),
+        fleet=_fleet(result, found),
+    )
+
+
+def _pictures(result: Result, found: Diagnosis, baselines: "Sequence[Baseline]") -> dict[str, Any]:
+    def draw(plot: Callable[..., object], width: float, height: float, **options: Any) -> str:
+        figure, svg = Figure((width, height), layout="constrained"), io.BytesIO()
+        plot(result, figure.add_subplot(), **options)
+        figure.savefig(svg, format="svg", metadata={"Date": None})
+        return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
+
+    fleet, missions = len(result.problem.assets), result.problem.missions
+    tall = 1.2 + fleet * (0.36 if fleet <= 8 else 0.21) if fleet <= plots.MOST_NAMED else 6.2
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        return {
+            "costs": draw(plots.plot_costs, _WIDE, 1.1 + 0.35 * len(baselines), baselines=baselines),
+            "schedule": draw(plots.plot_schedule, _WIDE, tall),
+            "risk": draw(plots.plot_risk, _WIDE, 3.2 if fleet <= len(palette.LINE_COLOURS) else tall),
+            "depot": draw(plots.plot_depot, _WIDE, 2.5),
+            "demand": {m: draw(plots.plot_demand, _HALF, 2.3, mission=m) for m in missions}
+            if len(missions) <= _MOST_DEMAND_PLOTS
+            else {},
+            "all_demand": len(missions) > _MOST_DEMAND_PLOTS and draw(plots.plot_demand, _WIDE, 2.5),
+            "worth": {
+                of: draw(plots.plot_worth, _HALF, 2.1, of=of)
+                for of, worth in (("depot", found.depot_worth), ("asset", found.asset_worth))
+                if worth
+            },
+            "convergence": result.history and draw(plots.plot_convergence, _WIDE, 2.6),
+        }
+
+
+def _fleet(result: Result, found: Diagnosis) -> dict[str, Any]:
+    """The data behind the page's table of assets, which its script sorts and filters."""
+    problem = result.problem
+    starts, flights = visit_starts(problem, result.actions), sorties(problem, result.actions).sum(axis=1)
+    costs = found.failure_cost + problem.maintenance_cost * starts.sum(axis=1)
+    sampled = np.linspace(0, problem.periods - 1, min(problem.periods, _MOST_SPARK_POINTS)).round().astype(int)
+    sparks = np.round(100 * found.chance[:, sampled] / (found.chance.max() or 1)).astype(int).tolist()
+    fixed = (problem.pins != UNPINNED) | problem.still_in_depot
+    codes = (result.actions + _FIRST_CODE).astype(np.uint8)
+    return {
+        "actions": problem.actions,
+        "colours": palette.action_colours(problem.missions),
+        "periods": [findings.period_name(problem, t + 1) for t in range(problem.periods)],
+        "nearlySure": NEARLY_SURE,
+        "assets": [
+            {
+                "name": name,
+                "type": problem.types[a] or "",
+                "plan": codes[a].tobytes().decode(),
+                "fixed": np.flatnonzero(fixed[a]).tolist(),
+                "underWay": int(problem.under_way[a]),
+                "duration": int(problem.duration[a]),
+                "visits": (np.flatnonzero(starts[a]) + 1).tolist(),
+                "flights": int(flights[a]),
+                "spark": sparks[a],
+                "chance": float(f"{found.chance[a, -1]:.6g}"),
+                "cost": round(float(costs[a]), 2),
+            }
+            for a, name in enumerate(problem.assets)
+        ],
+    }
+
+
+def _rules(problem: Problem) -> list[tuple[str, str]]:
+    """What the plan assumes, leaving out the keys that are at their defaults."""
+    risk = {"union": "the chance of at least one failure", "expected": "the expected number of failures"}
+    rules = [("Risk", f"{problem.risk}: an asset's failure cost is paid on {risk[problem.risk]}")]
+    if (problem.wear != 1).any() or problem.idle_wear != 1:
+        wear = zip(("idle", *problem.missions), (problem.idle_wear, *problem.wear), strict=True)
+        rules.append(("Wear in a period", ", ".join(f"{name} {value:g}" for name, value in wear)))
+    if (problem.duration != 1).any():
+        lengths = zip(*np.unique(problem.duration, return_counts=True), strict=True)
+        text = ", ".join(f"{words.counted(d, 'period')} for {words.counted(n, 'asset')}" for d, n in lengths)
+        rules.append(("A visit takes", text))
+    if problem.end_margin:
+        rules.append(("End margin", f"{problem.end_margin:g} added to each asset's age after the last period"))
+    if (pinned := problem.pins != UNPINNED).any():
+        cells, assets = words.counted(pinned.sum(), "cell"), words.counted(pinned.any(axis=1).sum(), "asset")
+        rules.append(("Pins", f"{cells} of {assets}"))
+    if problem.under_way.any():
+        rules.append(("Under way", f"{words.counted(np.count_nonzero(problem.under_way), 'visit')}, paid already"))
+    return rules

@@ -1,0 +1,287 @@
+"""The report's plots. Each draws a result on the matplotlib axes that it is given, or on new ones, and returns them."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm, to_rgba_array
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
+from numpy.typing import NDArray
+
+from jaxplan.errors import InputError, unknown
+from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED
+from jaxplan.model.cost import hazard_over_time
+from jaxplan.model.diagnosis import diagnose
+from jaxplan.model.plan import depot_load, flown, visit_starts
+from jaxplan.model.problem import Problem
+from jaxplan.model.result import Result
+from jaxplan.report import palette
+from jaxplan.report.words import about, printable
+
+if TYPE_CHECKING:
+    from jaxplan.studies.compare import Baseline
+
+MOST_NAMED = 40
+"""Up to this many assets, each row has its name. Larger fleets are sorted instead."""
+
+_MOST_COLOURED = 150  # beyond this many rows, the colours of mission types are noise that hides the visits
+_MOST_LABELLED = 14  # periods whose cells can hold a word
+_FLYING = "#B5DCF4"
+
+
+def plot_schedule(result: Result, ax: Axes | None = None) -> Axes:
+    """Each asset's action in each period. A large fleet is sorted by first visit."""
+    ax, problem, actions = _axes(ax), result.problem, result.actions
+    fleet, periods = problem.shape
+    colours, names = palette.action_colours(problem.missions), list(problem.actions)
+    if problem.missions and (fleet > _MOST_COLOURED or len(set(colours)) < len(colours)):
+        colours[FIRST_MISSION:], names[FIRST_MISSION:] = [_FLYING] * len(problem.missions), ["on a mission"]
+    order = np.arange(fleet)
+    if fleet > MOST_NAMED:
+        left = np.where(actions == MAINTENANCE, np.arange(periods), periods)
+        order = np.lexsort(np.sort(left, axis=1)[:, 3::-1].T)
+    pixels = np.round(255 * to_rgba_array(colours)).astype(np.uint8)[actions[order]]
+    ax.imshow(pixels, aspect="auto", interpolation="none", extent=(0.5, periods + 0.5, fleet + 0.5, 0.5))
+    _asset_axis(ax, problem, order, "by first visit")
+    _period_axis(ax, problem)
+
+    keys: list[tuple[Artist, str]] = [(Patch(color=c), name) for c, name in zip(colours, names, strict=False)]
+    if fleet <= MOST_NAMED:
+        ax.hlines(np.arange(1, fleet) + 0.5, 0.5, periods + 0.5, color="white", linewidth=1.5)
+        ax.vlines(np.arange(1, periods) + 0.5, 0.5, fleet + 0.5, color="white", linewidth=min(1.5, 40 / periods))
+    if fleet <= MOST_NAMED and periods <= _MOST_LABELLED:
+        for a, t in np.argwhere(actions != IDLE):
+            code = actions[a, t]
+            label, ink = _label(problem.actions[code], 160 // periods), palette.text_colour(colours[code])
+            ax.text(t + 1, a + 1, label, ha="center", va="center", fontsize=8, color=ink, in_layout=False)
+    if fleet <= _MOST_COLOURED:
+        corner = 0.38 * (periods <= _MOST_LABELLED)  # clear of the cell's word
+        fixed = (problem.pins != UNPINNED, "o", "pinned"), (problem.still_in_depot, ">", "visit under way")
+        for cells, marker, name in fixed:
+            rows, columns = np.nonzero(cells[order])
+            if rows.size:
+                (marks,) = ax.plot(columns + 1 - corner, rows + 1, marker, ms=5, mfc="white", mec="black", mew=0.7)
+                keys.append((marks, name))
+    _legend(ax, keys)
+    return ax
+
+
+def plot_risk(result: Result, ax: Axes | None = None) -> Axes:
+    """Each asset's chance of having failed by the end of each period: lines for a few assets, else a heat map."""
+    ax, problem = _axes(ax), result.problem
+    fleet, periods = problem.shape
+    chance = -np.expm1(-hazard_over_time(problem, result.actions))
+    starts, period = visit_starts(problem, result.actions), np.arange(1, periods + 1)
+    keys: list[tuple[Artist, str]] = []
+    if fleet <= len(palette.LINE_COLOURS):
+        for a, (name, colour) in enumerate(zip(problem.assets, palette.LINE_COLOURS, strict=False)):
+            dashes = ("-", "--", "-.", ":")[a % 4]
+            (line,) = ax.plot(period, chance[a], color=colour, ls=dashes, lw=2, marker="_" if periods == 1 else "")
+            ax.plot(period[starts[a]], chance[a, starts[a]], "s", color=colour, ms=7, clip_on=False, in_layout=False)
+            keys.append((line, name))
+        if starts.any():
+            keys.append((Line2D([], [], color=palette.GREY, marker="s", linestyle=""), "visit"))
+        ax.set_ylim(bottom=0)
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+        _value_axis(ax, "chance of failure so far")
+    else:
+        order = np.argsort(-chance[:, -1], kind="stable") if fleet > MOST_NAMED else np.arange(fleet)
+        scale = PowerNorm(0.5, 0, max(chance.max(), 1e-3))  # spreads out the small chances that most assets have
+        extent = (0.5, periods + 0.5, fleet + 0.5, 0.5)
+        image = ax.imshow(chance[order], cmap="YlOrBr", norm=scale, aspect="auto", interpolation="none", extent=extent)
+        ax.figure.colorbar(image, ax=ax, format=PercentFormatter(1), label="chance of failure so far", pad=0.015)
+        _asset_axis(ax, problem, order, "riskiest first")
+        if fleet <= MOST_NAMED and starts.any():
+            rows, columns = np.nonzero(starts)
+            keys.append((ax.plot(columns + 1, rows + 1, "s", ms=6, mfc=palette.INK, mec="white")[0], "visit"))
+    _period_axis(ax, problem)
+    _legend(ax, keys)
+    return ax
+
+
+def plot_depot(result: Result, ax: Axes | None = None) -> Axes:
+    """Assets in the depot in each period, against its capacity."""
+    ax, problem = _axes(ax), result.problem
+    edges, load = _edges(problem), depot_load(result.actions)
+    filled = ax.stairs(load, edges, fill=True, color=palette.SKY)
+    limit = ax.stairs(problem.capacity, edges, baseline=None, color=palette.INK, linewidth=1.5)
+    shown = min(problem.capacity.max(), 3 * len(problem.assets) + 3)  # a boundless depot would flatten the load
+    _count_axis(ax, "assets", max(load.max(), shown))
+    _period_axis(ax, problem)
+    _legend(ax, [(filled, "in the depot"), (limit, "capacity")])
+    return ax
+
+
+def plot_demand(result: Result, ax: Axes | None = None, mission: str | None = None) -> Axes:
+    """Missions flown in each period, against demand: one `mission` type, or all together."""
+    ax, problem = _axes(ax), result.problem
+    if mission is not None and mission not in problem.missions:
+        raise InputError(unknown("mission", mission, problem.missions))
+    rows = slice(None) if mission is None else [problem.missions.index(mission)]
+    demand, done = problem.demand[rows].sum(axis=0), flown(problem, result.actions)[rows].sum(axis=0)
+    edges = _edges(problem)
+    keys: list[tuple[Artist, str]] = [(ax.stairs(done, edges, fill=True, color=palette.SKY), "flown")]
+    if (demand > done).any():
+        missed = ax.stairs(np.maximum(demand, done), edges, baseline=done, fill=True, color=palette.VERMILION, lw=0)
+        keys.append((missed, "missed"))
+    keys.append((ax.stairs(demand, edges, baseline=None, color=palette.INK, linewidth=1), "demand"))
+    _count_axis(ax, "flights", max(demand.max(), done.max()))
+    _period_axis(ax, problem)
+    _legend(ax, keys)
+    return ax
+
+
+def plot_worth(result: Result, ax: Axes | None = None, of: Literal["depot", "asset"] = "depot") -> Axes:
+    """About how much one more depot place, or one more asset, would save in each period."""
+    ax, problem = _axes(ax), result.problem
+    if of not in ("depot", "asset"):
+        raise InputError(f"of: {unknown('choice', of, ('depot', 'asset'))}")
+    found = diagnose(problem, result.actions, result.prices)
+    saving = np.zeros(problem.periods)
+    for worth in found.depot_worth if of == "depot" else found.asset_worth:
+        saving[worth.period - 1] = worth.saving
+    ax.stairs(saving, _edges(problem), fill=True, color=palette.GREEN)
+    ax.set_ylim(bottom=0)
+    ax.yaxis.set_major_formatter(FuncFormatter(_amount))
+    _value_axis(ax, "saving")
+    _period_axis(ax, problem)
+    return ax
+
+
+def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
+    """The best cost and the bound, generation by generation."""
+    ax = _axes(ax)
+    points = [(p.generation, p.cost, p.bound) for p in result.history]
+    generation, cost, bound = np.array([*points, (result.generations, result.cost.total, result.bound)], float).T
+    bound[bound <= 0] = np.nan  # says nothing, and has no logarithm
+    keys: list[tuple[Artist, str]] = []
+    for values, colour, dashes, name in (
+        (cost, palette.BLUE, "-", "best cost"),
+        (bound, palette.ORANGE, "--", "bound"),
+    ):
+        known = np.isfinite(values)
+        if known.any():
+            style = {"color": colour, "linestyle": dashes, "drawstyle": "steps-post", "marker": "o", "markevery": [-1]}
+            keys.append((ax.plot(generation[known], values[known], **style)[0], name))  # type: ignore[arg-type]
+    drawn = np.concatenate([cost[np.isfinite(cost)], bound[np.isfinite(bound)]])
+    if 0 < 30 * drawn.min() < drawn.max():
+        ax.set_yscale("log")
+        ax.yaxis.set_minor_formatter(NullFormatter())
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(FuncFormatter(_amount))
+    last = max(generation.max(), 1)
+    ax.set_xlim(-0.03 * last, 1.03 * last)
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    ax.set_xlabel("generation")
+    _value_axis(ax, "cost")
+    _legend(ax, keys)
+    return ax
+
+
+def plot_costs(result: Result, ax: Axes | None = None, baselines: "Sequence[Baseline]" = ()) -> Axes:
+    """The parts of the plan's cost, above those of any `baselines`."""
+    ax = _axes(ax)
+    costs, names = [result.cost, *(b.cost for b in baselines)], ["this plan", *(b.name for b in baselines)]
+    rows, left = np.arange(len(costs)), np.zeros(len(costs))
+    keys: list[tuple[Artist, str]] = []
+    for part, colour in (("failure", palette.ORANGE), ("maintenance", palette.INK), ("missed", palette.SKY)):
+        widths = np.array([getattr(cost, part) for cost in costs])
+        bars = ax.barh(rows, widths, height=0.62, left=left, color=colour, edgecolor="white", linewidth=0.5)
+        keys.append((bars[0], part))
+        left = left + widths
+    ax.bar_label(bars, [f"{total:,.0f}" if total >= 100 else about(total) for total in left], padding=4)
+    ax.set_xlim(0, 1.15 * left.max() or 1)
+    ax.set_ylim(len(costs) - 0.5, -0.5)
+    ax.set_yticks(rows, [_label(name) for name in names])
+    ax.tick_params(axis="y", length=0)
+    ax.xaxis.set_major_formatter(FuncFormatter(_amount))
+    ax.xaxis.set_major_locator(MaxNLocator(5))
+    ax.spines[["top", "right"]].set_visible(False)
+    _legend(ax, keys)
+    return ax
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(9, 4), layout="constrained")[1]
+
+
+def _label(name: str, most: int = 28) -> str:
+    """A user's name, shortened in the middle, and never read as mathtext."""
+    name = printable(name)
+    if len(name) > most:
+        name = f"{name[: most // 2]}\N{HORIZONTAL ELLIPSIS}{name[-((most - 1) // 2) :]}"
+    return name.replace("$", r"\$")
+
+
+def _amount(value: float, _: object = None) -> str:
+    return f"{value:,.10g}" if abs(value) < 1e10 else f"{value:,.0f}"
+
+
+def _edges(problem: Problem) -> NDArray[np.float64]:
+    return np.arange(problem.periods + 1) + 0.5
+
+
+def _period_axis(ax: Axes, problem: Problem) -> None:
+    dates, periods = problem.dates, problem.periods
+    inches = ax.bbox.width / ax.figure.dpi
+    room = max(inches / (0.9 if dates else 0.33), 2)
+    step = next((step for step in (1, 2, 5, 10, 20, 50, 100, 200) if periods / step <= room), 500)
+    ticks = sorted({1, *range(step, periods + 1, step)} if step > 2 and not dates else range(1, periods + 1, step))
+    ax.set_xticks(ticks, [f"{t}\n{dates[t - 1].day} {dates[t - 1]:%b %y}" if dates else str(t) for t in ticks])
+    ax.set_xlim(0.5, periods + 0.5)
+    ax.set_xlabel("period")
+
+
+def _asset_axis(ax: Axes, problem: Problem, order: NDArray[np.intp], sorted_by: str) -> None:
+    if len(order) <= MOST_NAMED:
+        ax.set_yticks(np.arange(len(order)) + 1, [_label(problem.assets[a]) for a in order])
+        ax.tick_params(axis="y", length=0)
+    else:
+        ax.yaxis.set_major_formatter(FuncFormatter(_amount))
+        ax.set_ylabel(f"assets, {sorted_by}")
+    ax.set_ylim(len(order) + 0.5, 0.5)
+    ax.spines[:].set_visible(False)
+
+
+def _value_axis(ax: Axes, label: str) -> None:
+    ax.set_ylabel(label)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(axis="y", color=palette.PALE)
+    ax.set_axisbelow(True)
+
+
+def _count_axis(ax: Axes, label: str, most: float) -> None:
+    ax.set_ylim(0, 1.08 * max(most, 1))
+    ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_formatter(FuncFormatter(_amount))
+    _value_axis(ax, label)
+
+
+def _legend(ax: Axes, keys: list[tuple[Artist, str]]) -> None:
+    """A legend above the plot, in as many columns as fit."""
+    if not keys:
+        return
+    labels = [_label(name) for _, name in keys]
+    columns = max(int(ax.bbox.width / ax.figure.dpi / (0.45 + 0.07 * max(map(len, labels)))), 1)
+    legend = ax.legend(
+        [handle for handle, _ in keys],
+        ["?"] * len(keys),  # matplotlib drops a label that begins with an underscore, so the text is set below
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=columns,
+        frameon=False,
+        borderaxespad=0.1,
+        columnspacing=1.2,
+        handlelength=1.8,
+        handletextpad=0.5,
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
