@@ -1,6 +1,6 @@
 """YAML as people mean it: `3e5` is a number, while `no`, `007` and `1:30` are text.
 
-Values are built from the parser's events, so that depth and the growth of aliases are bounded before they cost anything.
+Values are built from the parser's events, which bounds depth and the growth of aliases before they cost anything.
 """
 
 import re

@@ -1,41 +1,176 @@
-"""Problem files."""
+"""Problem files, and the same keys given in Python."""
 
+from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any
 
-from jaxplan.io.documents import read_document
+import numpy as np
+
+from jaxplan.errors import InputError, unknown
+from jaxplan.io.dates import period_dates
+from jaxplan.io.documents import describe, read_document
+from jaxplan.io.fleet import Asset, HazardCurve, read_fleet
+from jaxplan.io.names import NameIndex
+from jaxplan.io.records import read_missions, read_pins
+from jaxplan.io.saving import save_problem
+from jaxplan.io.schema import (
+    MissionSpec,
+    PinSpec,
+    ProblemSpec,
+    RecordsSpec,
+    SeriesSpec,
+    check_format,
+    validate,
+    validate_entries,
+)
+from jaxplan.io.series import check_missions, read_series
+from jaxplan.io.sources import Sources
 from jaxplan.io.text import FilePath
-from jaxplan.model.curves import Weibull
+from jaxplan.model import checks
+from jaxplan.model.actions import RESERVED
 from jaxplan.model.problem import Problem
+
+__all__ = ["load", "load_with_sources", "problem_from_dict", "save_problem"]
 
 
 def load(path: FilePath) -> Problem:
-    """Read a TOML, JSON or YAML problem file."""
-    return problem_from_dict(read_document(path), Path(path).parent)
+    """Read a TOML, JSON or YAML problem file, and the tables that it names. Warnings go to the problem's `notes`."""
+    return load_with_sources(path)[0]
 
 
-def problem_from_dict(data: dict[str, Any], base_dir: FilePath = ".") -> Problem:
-    """Build a problem from the keys of a problem file."""
-    rest = {key: value for key, value in data.items() if key not in ("assets", "missions", "defaults", "format")}
-    assets = [data.get("defaults", {}) | asset for asset in data["assets"]]
-    missions = data.get("missions", [])
-    curves: dict[str, Any] = {
-        key: [Weibull(**a[key]["weibull"]) if isinstance(a[key], dict) else a[key] for a in assets]
-        for key in ("before", "after")
-    }
-    return Problem.from_arrays(
-        assets=[a["name"] for a in assets],
-        types=[a.get("type") for a in assets],
-        failure_cost=[a["failure_cost"] for a in assets],
-        maintenance_cost=[a["maintenance_cost"] for a in assets],
-        duration=[a.get("duration", 1) for a in assets],
-        under_way=[a.get("under_way", 0) for a in assets],
-        limits=[a.get("limits") for a in assets],
-        missions=[m["name"] for m in missions],
-        demand=[m["demand"] for m in missions],
-        miss_cost=[m["miss_cost"] for m in missions],
-        wear=[m.get("wear", 1) for m in missions],
-        banned_types={m["name"]: m.get("banned_types", []) for m in missions},
-        **curves,
-        **rest,
+def load_with_sources(path: FilePath) -> tuple[Problem, Sources]:
+    """Like `load`, with the tables that were read."""
+    sources, notes = Sources(Path(path).parent), list[str]()
+    data = read_document(path, notes)
+    sources.remarks += [f"{path}: {note}" for note in notes]
+    try:
+        return _build(data, sources), sources
+    except InputError as error:
+        raise InputError("\n".join(f"{path}: {line}" for line in str(error).split("\n"))) from None
+
+
+def problem_from_dict(data: Mapping[str, Any], base_dir: FilePath = ".") -> Problem:
+    """Build a problem from the keys of a problem file. Tables are looked for in `base_dir`.
+
+    A DataFrame may stand wherever a table's file name can, an array for a list, and a forecast for a curve.
+    """
+    if not isinstance(data, Mapping):
+        raise InputError(f"a problem must be a table of keys and values, not {describe(data)}")
+    return _build(data, Sources(base_dir))
+
+
+def _build(data: Mapping[str, Any], sources: Sources) -> Problem:
+    check_format(data)
+    spec = validate(ProblemSpec, data)
+    periods = int(checks.counts("periods", spec.periods, least=1))
+    checks.check_size(1, periods, 0)
+    dates = _dates(spec, periods)
+    missions = _missions(spec, sources)
+    names = checks.names("mission", (mission.name for mission in missions), RESERVED)
+    assets = read_fleet(spec, sources, names, periods)
+
+    def series(value: Any, key: str, mission: str | None = None) -> Any:
+        return read_series(value, sources, key, mission, periods, dates) if isinstance(value, SeriesSpec) else value
+
+    def each(key: str, default: Any = None) -> list[Any]:
+        return [asset.get(key, default) for asset in assets]
+
+    demand = []
+    for mission in missions:
+        if mission.demand is None and spec.demand is None:
+            raise InputError(f"mission {mission.name!r}: the key 'demand' is missing")
+        demand.append(series(spec.demand if mission.demand is None else mission.demand, "demand", mission.name))
+        if mission.demand is None and isinstance(spec.demand, SeriesSpec):
+            check_missions(sources.tables[-1][1], names)
+    problem = Problem.from_arrays(
+        name=spec.name,
+        periods=periods,
+        dates=dates,
+        risk=spec.risk,
+        curves=spec.curves,
+        idle_wear=spec.idle_wear,
+        end_margin=spec.end_margin,
+        capacity=series(spec.capacity, "capacity"),
+        missions=names,
+        demand=demand,
+        miss_cost=[series(mission.miss_cost, "miss_cost", mission.name) for mission in missions],
+        wear=[mission.wear for mission in missions],
+        banned_types={mission.name: mission.banned_types for mission in missions},
+        assets=each("name"),
+        types=each("type"),
+        failure_cost=each("failure_cost"),
+        maintenance_cost=each("maintenance_cost"),
+        before=each("before"),
+        after=each("after"),
+        limits=[_finite(limits) for limits in each("limits", {})],
+        banned=_bans(assets, names),
+        duration=each("duration", 1),
+        under_way=each("under_way", 0),
+        pins=_pins(spec, sources, each("name"), names),
+        notes=[*spec.notes, *sources.notes()],
     )
+    return _with_exact_hazards(problem, each("before"), each("after"))
+
+
+def _dates(spec: ProblemSpec, periods: int) -> list[date] | None:
+    if spec.start_date is None and spec.period_length is None:
+        if spec.dates is not None and len(spec.dates) != periods:
+            raise InputError(f"dates: has {len(spec.dates)} entries for {periods} periods")
+        return spec.dates
+    if spec.start_date is None or spec.period_length is None or spec.dates is not None:
+        raise InputError("start_date and period_length go together, and take the place of dates")
+    return period_dates(spec.start_date, spec.period_length, periods)
+
+
+def _missions(spec: ProblemSpec, sources: Sources) -> list[MissionSpec]:
+    if isinstance(spec.missions, RecordsSpec):
+        missions = read_missions(spec.missions, sources)
+    else:
+        checks.check_size(1, 1, len(spec.missions))
+        missions = validate_entries(MissionSpec, "missions", spec.missions)
+    if spec.demand is not None and all(mission.demand is not None for mission in missions):
+        raise InputError("demand: no mission uses it; at the top of the file it serves missions that give none")
+    return missions
+
+
+def _pins(
+    spec: ProblemSpec, sources: Sources, assets: Sequence[str], missions: Sequence[str]
+) -> list[tuple[str, Any, str]]:
+    from_table = isinstance(spec.pins, RecordsSpec)
+    pins = read_pins(spec.pins, sources) if from_table else validate_entries(PinSpec, "pins", spec.pins)
+    if not pins:
+        return []
+    fleet, actions = NameIndex(assets), NameIndex([*RESERVED, *missions])
+    return [
+        (
+            fleet.find(pin.asset) or pin.asset,
+            int(pin.period) if pin.period.is_integer() else pin.period,
+            actions.find(pin.action) or pin.action,
+        )
+        for pin in pins
+    ]
+
+
+def _finite(limits: Mapping[str, float]) -> dict[str, float]:
+    return {mission: min(limit, checks.MOST_COUNT) for mission, limit in limits.items()}
+
+
+def _bans(assets: Sequence[Asset], missions: Sequence[str]) -> np.ndarray:
+    bans = np.zeros((len(assets), len(missions)), dtype=bool)
+    for row, asset in enumerate(assets):
+        for mission in asset.get("banned", ()):
+            if mission not in missions:
+                raise InputError(f"asset {asset['name']!r}, banned: {unknown('mission', mission, missions)}")
+            bans[row, missions.index(mission)] = True
+    return bans
+
+
+def _with_exact_hazards(problem: Problem, before: list[Any], after: list[Any]) -> Problem:
+    """Undo the rounding of the trip through probabilities, if the curves are the tables of a saved problem."""
+    widths = {len(curve.hazard) if isinstance(curve, HazardCurve) else 0 for curve in (*before, *after)}
+    if len(widths) > 1 or (width := widths.pop()) < problem.before_hazard.shape[1]:
+        return problem
+    checks.check_size(len(before), problem.periods, len(problem.missions), width - 1)
+    tables = [checks.frozen(np.array([curve.hazard for curve in curves])) for curves in (before, after)]
+    return problem.replace(before_hazard=tables[0], after_hazard=tables[1])

@@ -1,0 +1,69 @@
+"""Curves through quantiles of remaining life."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from jaxplan.errors import InputError
+from jaxplan.forecasts.life import RemainingLife, finite, share
+from jaxplan.model.curves import Floats
+
+_EDGE = 1e-4
+"""Levels 0 and 1 have no normal score; they bend the curve as if they lay this far inside."""
+
+
+def from_quantiles(quantiles: Mapping[float, float], *, step: float = 1.0) -> RemainingLife:
+    """A curve through `{level: remaining life}`, such as `{0.1: 87, 0.5: 106, 0.9: 133}`.
+
+    Between two quantiles, and past the outer ones, it is the normal distribution that passes through both.
+    """
+    given = sorted((share("quantile level", p), finite(f"quantile {p}", life)) for p, life in quantiles.items())
+    if len(given) < 2:
+        raise InputError("at least two quantiles are needed, since one says nothing of the spread")
+    levels, lives = np.transpose(given)
+    kept = np.maximum(np.sort(lives), 0)
+    changes = {
+        "sorted crossed quantiles": (np.diff(lives) < 0).any(),
+        "made a jump at tied quantiles": (np.diff(kept[kept > 0]) == 0).any(),
+        "put the chance of a quantile of 0 or less into the first period": kept[0] == 0 and levels[kept == 0].any(),
+    }
+    return RemainingLife(partial(_cdf, kept, levels), step, tuple(text for text, made in changes.items() if made))
+
+
+def from_interval(
+    lower: float, upper: float, *, level: float, median: float | None = None, step: float = 1.0
+) -> RemainingLife:
+    """A curve through a central interval that holds the remaining life with chance `level`."""
+    low, high = interval_levels(level)
+    return from_quantiles({low: lower, high: upper} | ({} if median is None else {0.5: median}), step=step)
+
+
+def interval_levels(level: float) -> tuple[float, float]:
+    """The quantile levels at the ends of a central interval."""
+    if share("level", level) == 0:
+        raise InputError("level: must be above 0")
+    return (1 - level) / 2, (1 + level) / 2
+
+
+def _cdf(lives: Floats, levels: Floats, times: Floats) -> Floats:
+    from scipy.special import ndtr, ndtri
+
+    widths = np.diff(lives)
+    apart = np.flatnonzero(widths)
+    if not apart.size:
+        return (times >= lives[0]).astype(np.float64)
+    scores = ndtri(levels)
+    inner = scores[np.isfinite(scores)]
+    scores = np.nan_to_num(
+        scores, neginf=min(ndtri(_EDGE), inner.min(initial=0) - 1), posinf=max(-ndtri(_EDGE), inner.max(initial=0) + 1)
+    )
+    passed = np.searchsorted(lives, times, side="right")
+    piece = np.clip(passed - 1, apart[0], apart[-1])  # the tails carry on the outermost pieces that have a width
+    anchor = np.maximum(passed - 1, 0)
+    slope = np.diff(scores)[piece] / widths[piece]
+    chance = ndtr(scores[anchor] + slope * (times - lives[anchor]))
+    if (early := passed == 0).any():  # stretch the lower tail so that it starts at 0
+        now, first = ndtr(scores[0] - slope[early][0] * lives[0]), ndtr(scores[0])
+        chance[early] = levels[0] * (chance[early] - now) / max(first - now, 1e-300)
+    return np.where(levels[anchor] == 1, 1.0, chance)

@@ -1,0 +1,184 @@
+"""Assets, missions and pins from tables: each row becomes the entry that a problem file would hold."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from typing import Any
+
+from jaxplan.errors import InputError, some, unknown
+from jaxplan.io.documents import parse
+from jaxplan.io.names import header_key
+from jaxplan.io.schema import AssetSpec, DefaultsSpec, MissionSpec, PinSpec, RecordsSpec, WeibullSpec, validate
+from jaxplan.io.sources import Sources
+from jaxplan.io.table import Table
+from jaxplan.model import checks
+
+_NUMBERS = ("failure_cost", "maintenance_cost", "duration", "under_way", "demand", "miss_cost", "wear", "period")
+_NAME_LISTS = ("banned", "banned_types")
+_CURVES = ("before", "after")
+
+Row = dict[str, Any]
+"""A row's filled cells by key. Keys inside others are joined by dots, as in `before.scale`."""
+
+
+def read_assets(
+    spec: RecordsSpec, sources: Sources, defaults: DefaultsSpec, missions: Sequence[str], id_column: str | None
+) -> list[AssetSpec]:
+    """The rows of an asset table. Without a `name` column, the forecasts' `id_column` serves."""
+    spellings = _spellings(AssetSpec.model_fields)
+    for mission in missions:
+        spellings |= {f"{word}.{mission}": f"limits.{mission}" for word in ("limit", "limits")}
+    for curve in _CURVES:
+        for name in WeibullSpec.model_fields:
+            spellings |= {f"{curve}.{inner}{name}": f"{curve}.{name}" for inner in ("weibull.", "")}
+    table = sources.table(spec, "assets", [*spellings, *spec.columns.values(), *filter(None, [id_column])])
+    checks.check_size(len(table.rows), 1, 0)
+    if id_column and "name" not in spec.columns and not table.has("name") and table.has(id_column):
+        spec = spec.model_copy(update={"columns": spec.columns | {"name": id_column}})
+    assets = []
+    for number, row in enumerate(_rows(table, spec, spellings, ["name"])):
+        place = f"{table.place(number)}, asset {row['name']!r}"
+        assets.append(validate(AssetSpec, _nested(row, defaults, place), place))
+    return assets
+
+
+def read_missions(spec: RecordsSpec, sources: Sources) -> list[MissionSpec]:
+    """The rows of a mission table."""
+    table = sources.table(spec, "missions", [*MissionSpec.model_fields, *spec.columns.values()])
+    rows = _rows(table, spec, _spellings(MissionSpec.model_fields), ["name"])
+    return [validate(MissionSpec, row, table.place(number)) for number, row in enumerate(rows)]
+
+
+def read_pins(spec: RecordsSpec, sources: Sources) -> list[PinSpec]:
+    """The rows of a pin table, which may have none."""
+    keys = list(PinSpec.model_fields)
+    table = sources.table(spec, "pins", [*keys, *spec.columns.values()], may_be_empty=True)
+    rows = _rows(table, spec, _spellings(keys), keys) if table.header else []
+    return [validate(PinSpec, row, table.place(number)) for number, row in enumerate(rows)]
+
+
+def _spellings(keys: Any) -> dict[str, str]:
+    return {key: key for key in keys}
+
+
+def _rows(table: Table, spec: RecordsSpec, spellings: Mapping[str, str], required: Sequence[str]) -> list[Row]:
+    columns = _columns(table, spec, spellings)
+    for key in required:
+        if key not in columns:
+            raise InputError(
+                f"{table.source}: there is no {key!r} column among {some([h for h in table.header if h])}; "
+                f'rename one, or write {{ file = "...", columns = {{ {key} = "its header" }} }}'
+            )
+    values = {key: _values(table, key, column) for key, column in columns.items()}
+    first: dict[str, int] = {}
+    for row, name in enumerate(values.get("name", ())):
+        if first.setdefault(name, row) != row:
+            raise InputError(
+                f"{table.place(row)}: the name {name!r} is repeated from row {table.row_numbers[first[name]]}"
+            )
+    return [
+        {key: cells[row] for key, cells in values.items() if cells[row] is not None} for row in range(len(table.rows))
+    ]
+
+
+def _columns(table: Table, spec: RecordsSpec, spellings: Mapping[str, str]) -> dict[str, str]:
+    """The column that holds each key. Others are ignored, unless they look like a key that would be missed."""
+    keys = {header_key(spelling): key for spelling, key in spellings.items()}
+    columns = {}
+    for spelling, column in spec.columns.items():
+        if header_key(spelling) not in keys:
+            raise InputError(f"{table.source}, columns: {unknown('key', spelling, spellings)}")
+        columns[spellings.get(spelling) or keys[header_key(spelling)]] = column
+    renamed = set(columns)
+    settled = {header_key(column) for column in (*columns.values(), *spec.ignore)}
+    others = []
+    for header in filter(None, table.header):
+        if header_key(header) in settled:
+            continue
+        key = spellings.get(header) or keys.get(header_key(header)) or _cost_with_currency(header, keys)
+        if key is None or key in renamed:
+            others.append(header)
+        elif columns.setdefault(key, header) != header:
+            raise InputError(f"{table.source}: the columns {columns[key]!r} and {header!r} both give {key}")
+    unused = {spelling: key for spelling, key in keys.items() if key not in columns}
+    for header in others:
+        bare = header_key(re.sub(r"[(\[].*", "", header))
+        near = get_close_matches(bare, unused, n=1, cutoff=0.84)
+        if near or re.match(r"limits?[\W_]", header, re.IGNORECASE):
+            hint = f"did you mean {unused[near[0]]!r}?" if near else "it names no mission."
+            raise InputError(
+                f"{table.source}: unknown column {header!r}; {hint} "
+                f'To leave it out, write {{ file = "...", ignore = ["{header}"] }}'
+            )
+    if others:
+        table.notes.append(f"ignored the column{'s' * (len(others) > 1)} {some([repr(name) for name in others])}")
+    return columns
+
+
+def _cost_with_currency(header: str, keys: Mapping[str, str]) -> str | None:
+    """The key of a header such as `Failure cost (EUR)`. A multiple such as `k$` is not a currency."""
+    found = re.fullmatch(r"(.*(?i:cost)) *[(\[](?:[A-Z]{3}|[$\u20ac\xa3\xa5])[)\]]", header)
+    return keys.get(header_key(found[1])) if found else None
+
+
+def _values(table: Table, key: str, column: str) -> list[Any]:
+    """A column as the values of `key`, with None for an empty cell."""
+    if key in ("name", "asset"):
+        return list(table.names(column))
+    cells, texts = table.cells(column), table.texts(column)
+    if key in _NAME_LISTS:
+        return [
+            cell if isinstance(cell, list) else re.findall(r"[^,;|\s\[\]'\"](?:[^,;|]*[^,;|\s\[\]'\"])?", text) or None
+            for cell, text in zip(cells, texts, strict=True)
+        ]
+    if key in (*_CURVES, "limits", "demand", "miss_cost"):
+        return [_structure(table, key, cells[row], text, row, column) for row, text in enumerate(texts)]
+    if key in _NUMBERS or "." in key:
+        return [_amount(table, cell, row, column) for row, cell in enumerate(cells)]
+    return [text or None for text in texts]
+
+
+def _amount(table: Table, cell: Any, row: int, column: str) -> float | None:
+    number = table.number(cell, row, column)
+    if number < 0 and "location" not in header_key(column):
+        raise InputError(f"{table.place(row, column)}: must not be negative, but is {number:g}")
+    return None if math.isnan(number) else number
+
+
+def _structure(table: Table, key: str, cell: Any, text: str, row: int, column: str) -> Any:
+    """A cell that may hold a list, or keys and values as JSON or TOML writes them."""
+    if text and not isinstance(cell, str):
+        return cell
+    if text.startswith("{") and "=" in text and ":" not in text:
+        return parse(f"cell = {text}", "TOML", table.place(row, column))["cell"]
+    if text.startswith("{"):
+        return parse(text, "YAML", table.place(row, column))
+    if key == "limits" and text:
+        return parse(f"{{{re.sub('[=:]', ': ', text).replace(';', ',')}}}", "YAML", table.place(row, column))
+    if text.startswith("[") or (text and key in _CURVES):
+        inside = text.strip("[] ")
+        return [table.number(item, row, column) for item in re.split(_separator(inside), inside) if item]
+    return _amount(table, cell, row, column)
+
+
+def _separator(items: str) -> str:
+    return next((mark for mark in (";", r"\|", r",\s+", r"\s+") if re.search(mark, items)), ",")
+
+
+def _nested(row: Row, defaults: DefaultsSpec, place: str) -> dict[str, Any]:
+    """Gather the dotted keys. Single limits and Weibull parameters add to those of the defaults."""
+    entry = {key: value for key, value in row.items() if "." not in key}
+    parts: dict[str, dict[str, float]] = {}
+    for key in row.keys() - entry.keys():
+        outer, inner = key.split(".", 1)
+        parts.setdefault(outer, {})[inner] = row[key]
+    for key, inside in parts.items():
+        if key in entry:
+            raise InputError(f"{place}: {key} is given both whole and in parts")
+        if key == "limits":
+            entry[key] = (defaults.limits or {}) | inside
+        else:
+            shared = getattr(getattr(defaults, key), "weibull", None)
+            entry[key] = {"weibull": (shared.given() if shared else {}) | inside}
+    return entry

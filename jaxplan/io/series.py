@@ -1,0 +1,93 @@
+"""Capacity, demand and miss costs from tables with a row for each period."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+
+from jaxplan.errors import InputError, some, unknown
+from jaxplan.io.names import NameIndex, header_key
+from jaxplan.io.schema import SeriesSpec
+from jaxplan.io.sources import Sources
+from jaxplan.io.table import Table
+from jaxplan.model.curves import Floats
+
+
+def read_series(
+    spec: SeriesSpec, sources: Sources, key: str, mission: str | None, periods: int, dates: Sequence[date] | None
+) -> Floats:
+    """One value of `key` for each period, from a column named as the mission or the key.
+
+    With a `mission` column, only that mission's rows count. A `period` or `date` column puts the rows in order.
+    """
+    names = [spec.column] if spec.column else [*([f"{mission} {key}", mission] if mission else []), key]
+    table = sources.table(spec, key, [*names, "period", "date", "mission"])
+    if len(table.header) == 1 and not spec.column and not re.match(r"[-0-9]", table.header[0]):
+        names += [table.header[0]] * (mission is None)
+    column = next((name for name in names if table.has(name)), None)
+    if column is None:
+        raise InputError(
+            f"{table.source}: there is no column {' or '.join(map(repr, names[-2:]))} among {some(table.header)}; "
+            'name the right one with { file = "...", column = "its header" }'
+        )
+    rows = _rows_of(table, mission)
+    values = table.numbers(column)
+    found = _periods_of(table, rows, dates)
+    by_period: dict[int, int] = {}
+    for row, period in zip(rows, found or range(1, len(rows) + 1), strict=True):
+        if by_period.setdefault(period, row) != row:
+            raise InputError(f"{table.place(row)}: repeats the period of row {table.row_numbers[by_period[period]]}")
+    whose = f" of mission {mission!r}" if mission else ""
+    if found is None and len(rows) != periods:
+        raise InputError(f"{table.source}: the {key}{whose} has {len(rows):,} rows, but there are {periods} periods")
+    if missing := [period for period in range(1, periods + 1) if period not in by_period]:
+        raise InputError(f"{table.source}: the {key}{whose} has no row for period {some(missing)}")
+    if len(rows) > periods:
+        table.notes.append(f"ignored rows outside the {periods} periods")
+    kept = np.array([by_period[period] for period in range(1, periods + 1)])
+    for row in kept[~(values[kept] >= 0)]:
+        cause = "is empty; write 0 if that is meant" if np.isnan(values[row]) else "must not be negative"
+        raise InputError(f"{table.place(row, column)}: {cause}")
+    return values[kept]
+
+
+def check_missions(table: Table, missions: Sequence[str]) -> None:
+    """Point out demand that a table gives for missions which the problem lacks."""
+    if table.has("mission"):
+        index, named = NameIndex(missions), table.names("mission")
+        for row, name in enumerate(named):
+            if index.find(name) is None:
+                raise InputError(f"{table.place(row, 'mission')}: {unknown('mission', name, missions)}")
+        return
+    known = ("period", "date", "capacity", "demand", *missions, *(f"{mission} demand" for mission in missions))
+    if others := [repr(name) for name in table.header if name and header_key(name) not in map(header_key, known)]:
+        table.notes.append(f"ignored columns that name no mission ({some(others)})")
+
+
+def _rows_of(table: Table, mission: str | None) -> list[int]:
+    if mission is None or not table.has("mission"):
+        return list(range(len(table.rows)))
+    named = table.names("mission")
+    spellings = {name for name in set(named) if NameIndex([mission]).find(name)}
+    return [
+        row for row, name in enumerate(named) if name == mission or (mission not in spellings and name in spellings)
+    ]
+
+
+def _periods_of(table: Table, rows: list[int], dates: Sequence[date] | None) -> list[int] | None:
+    """Each row's period, if the table says. Dates outside the horizon get numbers outside it."""
+    if table.has("period"):
+        periods = table.numbers("period")
+        for row in rows:
+            if not (periods[row] >= 1 and periods[row].is_integer()):
+                raise InputError(f"{table.place(row, 'period')}: must be a whole number; periods count from 1")
+        return [int(periods[row]) for row in rows]
+    if dates and table.has("date"):
+        days = [moment.date() for moment in table.moments("date")]
+        known = {day: period for period, day in enumerate(dates, 1)}
+        for row in rows:
+            if days[row] not in known and dates[0] < days[row] < dates[-1]:
+                raise InputError(f"{table.place(row, 'date')}: no period begins on {days[row]}")
+        return [known.get(days[row], -row - 1) for row in rows]
+    return None
