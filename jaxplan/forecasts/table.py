@@ -56,8 +56,8 @@ def table_curves(
             if spec.latest
             else 'to take the newest row of each, name the column that orders them, as in latest = "cycle"'
         )
-        rows = some([table.row_numbers[row] for row in groups[repeated[0]]], 3)
-        raise InputError(f"{table.source}: repeated ids: {some(repeated)} (the first in rows {rows}); {cure}")
+        first = some([table.row_numbers[row] for row in groups[repeated[0]]], 3)
+        raise InputError(f"{table.source}: repeated ids: {some(repeated)} (the first in rows {first}); {cure}")
 
     build = _builder(spec, table)
     curves, changed = {}, defaultdict(list)
@@ -123,7 +123,7 @@ def _chances(table: Table, column: str, percent: bool) -> np.ndarray:
     chances = table.numbers(column)
     if percent:  # a cell such as 12% has been divided already
         chances = np.where(["%" in text for text in table.texts(column)], chances, chances / 100)
-    for row in np.flatnonzero((chances < 0) | (chances > 1 + 1e-6)):
+    for row in np.flatnonzero((chances < 0) | (chances > 1 + 1e-6)).tolist():
         hint = "; if these are percentages, set percent = true" if 1 < chances[row] <= 100 and not percent else ""
         raise InputError(f"{table.place(row, column)}: a probability lies between 0 and 1, not {chances[row]:g}{hint}")
     return np.minimum(chances, 1)

@@ -37,7 +37,7 @@ def read_fleet(spec: ProblemSpec, sources: Sources, missions: Sequence[str], per
     """Every asset's keys, with the defaults filled in and the curves ready for the model."""
     defaults = spec.defaults or DefaultsSpec()
     if isinstance(spec.assets, RecordsSpec):
-        entries = read_assets(spec.assets, sources, defaults, missions, spec.forecasts and spec.forecasts.id)
+        entries = read_assets(spec.assets, sources, defaults, missions, spec.forecasts.id if spec.forecasts else None)
     elif spec.assets is not None:
         checks.check_size(len(spec.assets), periods, len(missions))
         entries = validate_entries(AssetSpec, "assets", spec.assets)
@@ -109,7 +109,7 @@ def _fitted(spec: FitSpec, key: str, sources: Sources) -> WeibullFit:
     table = sources.table(spec, f"{key} fit", [spec.column, *filter(None, [flag])])
     lives = table.numbers(spec.column)
     censored = np.array(table.flags(flag)) != bool(spec.failed) if flag else np.zeros(len(lives), dtype=bool)
-    for row in np.flatnonzero(~((lives > 0) | ((lives == 0) & censored))):
+    for row in np.flatnonzero(~((lives > 0) | ((lives == 0) & censored))).tolist():
         found = "empty" if np.isnan(lives[row]) else f"{lives[row]:g}"
         raise InputError(f"{table.place(row, spec.column)}: a lifetime must be above 0, but is {found}")
     try:

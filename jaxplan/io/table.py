@@ -87,7 +87,7 @@ class Table:
         if isinstance(cells[0], date) or re.match(r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}\b", texts[0]):
             return [moment.timestamp() for moment in self.moments(column)]
         order = self.numbers(column)
-        for row in np.flatnonzero(np.isnan(order)):
+        for row in np.flatnonzero(np.isnan(order)).tolist():
             raise InputError(f"{self.place(row, column)}: is empty, so the row cannot be put in order")
         return order.tolist()
 

@@ -1,0 +1,30 @@
+"""`jaxplan check`."""
+
+from typing import Annotated
+
+import typer
+
+from jaxplan.cli.common import Json, ProblemPath, console, print_json, warn
+
+_SHOWN = 12
+
+
+def command(
+    problem_path: ProblemPath,
+    as_json: Json = False,
+    every_asset: Annotated[bool, typer.Option("--all", help=f"List every asset, not only the first {_SHOWN}.")] = False,
+) -> None:
+    """Validate a problem without searching.
+
+    Shows what was read, and points out demand that no plan can meet.
+    """
+    from jaxplan.io.problem import load_with_sources
+    from jaxplan.report.overview import overview, show_overview
+
+    problem, sources = load_with_sources(problem_path)
+    warn(problem.notes)
+    facts = overview(problem, sources)
+    if as_json:
+        print_json(facts)
+    else:
+        show_overview(console(), facts, None if every_asset else _SHOWN)
