@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxplan.errors import InputError
-from jaxplan.model.actions import Actions
+from jaxplan.model.actions import MAINTENANCE, Actions
 from jaxplan.model.cost import Cost, broken_rules, cost_of
 from jaxplan.model.plan import to_actions, visit_starts
 from jaxplan.model.problem import Problem
@@ -89,10 +89,10 @@ def compare(problem: Problem, plan: Any = None, **settings: Any) -> Comparison:
         cost, broken = cost_of(problem, actions), broken_rules(problem, actions)
         return Comparison(problem, actions, cost, broken, baselines(problem), result)
 
-    from jaxplan.search.solve import solve
-
     for key in settings.keys() & {"start", "extra_cost"}:
         raise InputError(f"{key}: compare does not take it; call solve, and pass its result as the plan")
+    from jaxplan.search.solve import solve
+
     policies = baselines(problem)
     cheaper = min(policies, key=lambda policy: policy.cost.total)
     result = solve(problem, start=cheaper.actions, **settings)
@@ -124,7 +124,9 @@ def _best(name: str, planner: Planner, levels: dict[Trigger, Sequence[float]]) -
         patient = _tune(planner, best.rule.trigger, levels[best.rule.trigger], spares_only=True)
         best = min(best, patient, key=lambda trial: trial.total)
     actions = planner.with_hindsight(best.actions)
-    return Baseline(name, str(best.rule), actions, cost_of(planner.problem, actions))
+    visiting = ((actions == MAINTENANCE) & (planner.fixed != MAINTENANCE)).any()
+    setting = str(best.rule if visiting else replace(best.rule, level=math.inf))
+    return Baseline(name, setting, actions, cost_of(planner.problem, actions))
 
 
 def _tune(planner: Planner, trigger: Trigger, levels: Sequence[float], spares_only: bool = False) -> _Trial:

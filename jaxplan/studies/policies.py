@@ -92,7 +92,7 @@ class Planner:
         Going period by period can spend a limit on a cheap mission and later miss a dear one for want of it.
         """
         problem, cost = self.problem, cost_of(self.problem, actions)
-        limited = (self.allowance > 0) & (problem.limits.T < problem.periods)
+        limited = (self.allowance > 0) & (problem.limits < problem.periods).T
         if not cost.missed or not limited.any():
             return actions
         free = (self.fixed == UNPINNED) & (actions != MAINTENANCE)
@@ -145,7 +145,7 @@ class _Fleet:
         """Opening clocks that spread the first visits evenly over one interval, the most exposed asset first."""
         clock = np.zeros(len(self.everyone))
         if self.rule.trigger in ("periods", "wear") and self.rule.level < math.inf:
-            span = self.rule.level / (self.planner.pace if self.rule.trigger == "wear" else 1)
+            span = self.rule.level / ((self.planner.pace or 1) if self.rule.trigger == "wear" else 1)
             waiting = np.flatnonzero(~self.visited)
             exposure = self.planner.exposure[waiting, min(math.ceil(span), self.problem.periods)]
             turn = np.floor(np.arange(len(waiting)) * span / max(len(waiting), 1))
