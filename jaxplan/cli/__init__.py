@@ -9,7 +9,6 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -90,8 +89,7 @@ def _drop_output() -> None:
 
 
 for _name in COMMANDS:
-    if find_spec(f"{__name__}.{_name}"):
-        app.command(_name)(_guarded(import_module(f"{__name__}.{_name}").command))
+    app.command(_name)(_guarded(import_module(f"{__name__}.{_name}").command))
 
 
 def main(args: Sequence[str] | None = None) -> None:

@@ -3,7 +3,8 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from jaxplan.errors import InputError, some, unknown
 from jaxplan.io.csv_out import unguard
@@ -30,8 +31,9 @@ def read_plan_table(path: FilePath, problem: Problem | None, notes: list[str]) -
 
     rows = read_rows(path)
     top, name_column, columns = _header(rows, path, problem)
-    assets = _Names("asset", problem.assets if problem else (), complete=problem is not None)
-    actions = _Names("action", problem.actions if problem else RESERVED, complete=problem is not None)
+    complete, guarded = problem is not None, Path(path).suffix.lower() != ".xlsx"
+    assets = _Names("asset", problem.assets if problem else (), complete, guarded)
+    actions = _Names("action", problem.actions if problem else RESERVED, complete, guarded)
     unheaded = [c for c in range(max(map(len, rows))) if c >= len(rows[top]) or not rows[top][c].strip()]
     plan: Plan = {}
     places: dict[str, int] = {}
@@ -59,6 +61,9 @@ def read_plan_table(path: FilePath, problem: Problem | None, notes: list[str]) -
         raise InputError(f"{path}: there is no row under the header")
     if problem and (missing := [name for name in problem.assets if name not in plan]):
         raise InputError(f"{path}: there is no row for {some(missing)}")
+    dated = re.search(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", rows[top][columns[0]])
+    if dated and problem and problem.dates and dated[0] != (first := f"{problem.dates[0]:%Y-%m-%d}"):
+        notes.append(f"{path}: its period 1 begins on {dated[0]}, but the problem's on {first}; periods go by number")
     if short:
         notes.append(f"{path}: too few cells in row {some(short)}; the last periods are taken as idle")
     return plan
@@ -88,11 +93,12 @@ def _header(rows: list[list[str]], path: FilePath, problem: Problem | None) -> t
 class _Names:
     """Finds the name that a cell means: as written, else but for case and spacing, else as a number (`7` for `007`).
 
-    If the `known` names are not `complete`, any other cell is a name of its own.
+    If the `known` names are not `complete`, any other cell is a name of its own. Cells of CSV are `guarded`
+    against formulas; those of a workbook are so only if it was made from the CSV.
     """
 
-    def __init__(self, kind: str, known: Sequence[str], complete: bool) -> None:
-        self.kind, self.known, self.complete = kind, known, complete
+    def __init__(self, kind: str, known: Sequence[str], complete: bool, guarded: bool) -> None:
+        self.kind, self.known, self.complete, self.guarded = kind, known, complete, guarded
         self.found: dict[str, str] = {}
         self._indexes: list[dict[str, list[str]]] = [{} for _ in _SPELLINGS]
         for spell, index in zip(_SPELLINGS, self._indexes, strict=True):
@@ -102,7 +108,7 @@ class _Names:
     def matches(self, cell: str) -> list[str]:
         """The known names that fit best."""
         for spell, index in zip(_SPELLINGS, self._indexes, strict=True):
-            for text in (unguard(cell), cell):
+            for text in (unguard(cell), cell) if self.guarded else (cell, unguard(cell)):
                 if spell(text) in index:
                     return index[spell(text)]
         return []
@@ -118,7 +124,7 @@ class _Names:
             raise InputError(f"{place}: {cell!r} could be {self.kind} {names[0]!r} or {names[1]!r}; write it exactly")
         if not names and self.complete:
             raise InputError(f"{place}: {unknown(self.kind, unguard(cell).strip(), self.known)}")
-        self.found[cell] = names[0] if names else unguard(cell).strip()
+        self.found[cell] = names[0] if names else (unguard(cell) if self.guarded else cell).strip()
         return self.found[cell]
 
 
@@ -131,4 +137,4 @@ def _as_number(text: str) -> str:
     return f"{int(found[1])}.{(found[2] or '').rstrip('0')}" if found else _loose(text)
 
 
-_SPELLINGS = (str, str.strip, _loose, _as_number)
+_SPELLINGS: tuple[Callable[[str], str], ...] = (str, str.strip, _loose, _as_number)

@@ -4,7 +4,7 @@ import base64
 import io
 import warnings
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -13,14 +13,14 @@ from matplotlib.figure import Figure
 
 from jaxplan import __version__
 from jaxplan.model.actions import UNPINNED
+from jaxplan.model.cost import cost_of
 from jaxplan.model.diagnosis import NEARLY_SURE, REASONS, Diagnosis, diagnose
 from jaxplan.model.plan import flown, sorties, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
 from jaxplan.report import findings, palette, plots, words
-
-if TYPE_CHECKING:
-    from jaxplan.studies.compare import Baseline
+from jaxplan.studies.compare import Baseline, Comparison
+from jaxplan.studies.compare import baselines as best_policies
 
 _WIDE, _HALF = 11.0, 5.4  # inches
 _MOST_DEMAND_PLOTS = 8
@@ -35,16 +35,14 @@ _STYLE = {
 }
 
 
-def render_report(result: Result, baselines: "Sequence[Baseline] | None" = None) -> str:
+def render_report(result: Result, baselines: Sequence[Baseline] | None = None) -> str:
     """The report as HTML. The `baselines` beside the plan are computed if not given; `[]` leaves them out."""
     problem = result.problem
-    if baselines is None:
-        from jaxplan.studies.compare import baselines as policies
-
-        baselines = policies(problem)
+    baselines = best_policies(problem) if baselines is None else list(baselines)
     found = diagnose(problem, result.actions, result.prices)
     starts, done = visit_starts(problem, result.actions), flown(problem, result.actions)
-    comparable = result.cost.total - (result.extra_cost or 0.0)  # the policies know nothing of an extra cost
+    plain_cost = cost_of(problem, result.actions)  # without any extra cost, of which the policies know nothing
+    savings = Comparison(problem, result.actions, plain_cost, [], baselines).savings
 
     pages = Environment(
         loader=PackageLoader("jaxplan.report"),
@@ -66,9 +64,7 @@ def render_report(result: Result, baselines: "Sequence[Baseline] | None" = None)
         demand=int(problem.demand.sum()),
         flights=int(np.minimum(done, problem.demand).sum()),
         missions=list(zip(problem.missions, done.sum(axis=1), problem.demand.sum(axis=1), strict=True)),
-        policies=[
-            (b, b.cost.total - comparable, 1 - comparable / (b.cost.total or comparable or 1)) for b in baselines
-        ],
+        policies=[(policy, *savings[policy.name]) for policy in baselines],
         missed=findings.group_missed(found.missed),
         reasons=REASONS,
         worth={
@@ -82,7 +78,7 @@ def render_report(result: Result, baselines: "Sequence[Baseline] | None" = None)
     )
 
 
-def _pictures(result: Result, found: Diagnosis, baselines: "Sequence[Baseline]") -> dict[str, Any]:
+def _pictures(result: Result, found: Diagnosis, baselines: Sequence[Baseline]) -> dict[str, Any]:
     def draw(plot: Callable[..., object], width: float, height: float, **options: Any) -> str:
         figure, svg = Figure((width, height), layout="constrained"), io.BytesIO()
         plot(result, figure.add_subplot(), **options)
@@ -90,13 +86,14 @@ def _pictures(result: Result, found: Diagnosis, baselines: "Sequence[Baseline]")
         return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
 
     fleet, missions = len(result.problem.assets), result.problem.missions
-    tall = 1.2 + fleet * (0.36 if fleet <= 8 else 0.21) if fleet <= plots.MOST_NAMED else 6.2
+    tall = 1.2 + fleet * (0.36 if fleet <= 8 else 0.21) if fleet <= plots.MOST_NAMED else 5.6
+    risk_height = tall if len(palette.LINE_COLOURS) < fleet <= plots.MOST_NAMED else min(max(tall, 3.2), 4.2)
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         return {
             "costs": draw(plots.plot_costs, _WIDE, 1.1 + 0.35 * len(baselines), baselines=baselines),
             "schedule": draw(plots.plot_schedule, _WIDE, tall),
-            "risk": draw(plots.plot_risk, _WIDE, 3.2 if fleet <= len(palette.LINE_COLOURS) else tall),
+            "risk": draw(plots.plot_risk, _WIDE, risk_height),
             "depot": draw(plots.plot_depot, _WIDE, 2.5),
             "demand": {m: draw(plots.plot_demand, _HALF, 2.3, mission=m) for m in missions}
             if len(missions) <= _MOST_DEMAND_PLOTS
@@ -161,5 +158,5 @@ def _rules(problem: Problem) -> list[tuple[str, str]]:
         cells, assets = words.counted(pinned.sum(), "cell"), words.counted(pinned.any(axis=1).sum(), "asset")
         rules.append(("Pins", f"{cells} of {assets}"))
     if problem.under_way.any():
-        rules.append(("Under way", f"{words.counted(np.count_nonzero(problem.under_way), 'visit')}, paid already"))
+        rules.append(("Under way", f"{words.counted((problem.under_way > 0).sum(), 'visit')}, paid already"))
     return rules

@@ -90,7 +90,8 @@ def plot_risk(result: Result, ax: Axes | None = None) -> Axes:
         _value_axis(ax, "chance of failure so far")
     else:
         order = np.argsort(-chance[:, -1], kind="stable") if fleet > MOST_NAMED else np.arange(fleet)
-        scale = PowerNorm(0.5, 0, max(chance.max(), 1e-3))  # spreads out the small chances that most assets have
+        skewed = chance.max() > 5 * np.median(chance[:, -1])  # a few doomed assets would wash out the rest
+        scale = PowerNorm(0.5 if skewed else 1, 0, max(chance.max(), 1e-3))
         extent = (0.5, periods + 0.5, fleet + 0.5, 0.5)
         image = ax.imshow(chance[order], cmap="YlOrBr", norm=scale, aspect="auto", interpolation="none", extent=extent)
         ax.figure.colorbar(image, ax=ax, format=PercentFormatter(1), label="chance of failure so far", pad=0.015)
@@ -126,8 +127,10 @@ def plot_demand(result: Result, ax: Axes | None = None, mission: str | None = No
     edges = _edges(problem)
     keys: list[tuple[Artist, str]] = [(ax.stairs(done, edges, fill=True, color=palette.SKY), "flown")]
     if (demand > done).any():
-        missed = ax.stairs(np.maximum(demand, done), edges, baseline=done, fill=True, color=palette.VERMILION, lw=0)
-        keys.append((missed, "missed"))
+        ax.stairs(np.maximum(demand, done), edges, baseline=done, fill=True, color=palette.VERMILION, lw=0)
+        short = np.flatnonzero(demand > done)  # marked too, as a few flights in hundreds would not show
+        (marks,) = ax.plot(short + 1, demand[short] + 0.05 * demand.max(), "v", color=palette.VERMILION, ms=5)
+        keys.append((marks, "missed"))
     keys.append((ax.stairs(demand, edges, baseline=None, color=palette.INK, linewidth=1), "demand"))
     _count_axis(ax, "flights", max(demand.max(), done.max()))
     _period_axis(ax, problem)
@@ -188,7 +191,7 @@ def plot_costs(result: Result, ax: Axes | None = None, baselines: "Sequence[Base
     costs, names = [result.cost, *(b.cost for b in baselines)], ["this plan", *(b.name for b in baselines)]
     rows, left = np.arange(len(costs)), np.zeros(len(costs))
     keys: list[tuple[Artist, str]] = []
-    for part, colour in (("failure", palette.ORANGE), ("maintenance", palette.INK), ("missed", palette.SKY)):
+    for part, colour in (("failure", palette.SKY), ("maintenance", palette.INK), ("missed", palette.VERMILION)):
         widths = np.array([getattr(cost, part) for cost in costs])
         bars = ax.barh(rows, widths, height=0.62, left=left, color=colour, edgecolor="white", linewidth=0.5)
         keys.append((bars[0], part))
@@ -226,7 +229,7 @@ def _amount(value: float, _: object = None) -> str:
 
 
 def _edges(problem: Problem) -> NDArray[np.float64]:
-    return np.arange(problem.periods + 1) + 0.5
+    return np.linspace(0.5, problem.periods + 0.5, problem.periods + 1)
 
 
 def _period_axis(ax: Axes, problem: Problem) -> None:
@@ -259,7 +262,7 @@ def _value_axis(ax: Axes, label: str) -> None:
 
 
 def _count_axis(ax: Axes, label: str, most: float) -> None:
-    ax.set_ylim(0, 1.08 * max(most, 1))
+    ax.set_ylim(0, 1.1 * max(most, 1))
     ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_formatter(FuncFormatter(_amount))
     _value_axis(ax, label)

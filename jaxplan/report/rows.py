@@ -10,7 +10,9 @@ Rows = list[list[object]]
 
 def plan_rows(result: Result) -> Rows:
     """The plan table."""
-    return [["asset", *period_heads(result.problem)], *([name, *cells] for name, cells in result.plan.items())]
+    rows: Rows = [["asset", *period_heads(result.problem)]]
+    rows.extend([name, *cells] for name, cells in result.plan.items())
+    return rows
 
 
 def visit_rows(result: Result) -> Rows:

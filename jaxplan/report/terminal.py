@@ -8,13 +8,14 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
+from jaxplan.errors import some
 from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, Actions
 from jaxplan.model.cost import Cost
 from jaxplan.model.diagnosis import REASONS, Diagnosis, diagnose
 from jaxplan.model.plan import depot_load, flown, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
-from jaxplan.report.findings import best_periods, group_missed, how_it_ended, size_of
+from jaxplan.report.findings import best_periods, group_missed, how_it_ended, period_name, size_of
 from jaxplan.report.palette import action_colours
 from jaxplan.report.words import chance, counted, money, percent, printable, spans
 
@@ -69,6 +70,7 @@ def show_plan(console: Console, problem: Problem, actions: Actions, found: Diagn
         max(len(str(t + 1)), *(cell_len(words[code]) for code in set(codes)))
         for t, codes in enumerate(actions.T.tolist())
     ]
+    rows: list[list[str | Text]]
     if sum(columns) + 2 * problem.periods <= room:
         rows = [
             [name, *(Text(words[code], styles[code]) for code in codes), last]
@@ -107,6 +109,12 @@ def show_summary(console: Console, problem: Problem, actions: Actions, found: Di
         ),
     )
     console.print()
+    if starts.any():
+        rows = [
+            [period_name(problem, t + 1), some([problem.assets[a] for a in np.flatnonzero(starts[:, t])], 6)]
+            for t in np.flatnonzero(starts.any(axis=0))[:3].tolist()
+        ]
+        show_table(console, ["period", "first into the depot"], rows)
     if problem.missions:
         totals = zip(problem.missions, problem.demand.sum(axis=1), flown(problem, actions).sum(axis=1), strict=True)
         rows = [[name, f"{demand:,}", f"{done:,}", f"{demand - done:,}"] for name, demand, done in totals]

@@ -15,7 +15,7 @@ def printable(text: str) -> str:
 
 def money(amount: float) -> str:
     """A cost, to the cent; a tiny one to three digits."""
-    return f"{amount:.3g}" if 0 < abs(amount) < 0.1 else f"{amount + 0.0:,.2f}"
+    return f"{amount:.3g}" if 1e-7 < abs(amount) < 0.1 else f"{amount:z,.2f}"
 
 
 def about(amount: float) -> str:
@@ -51,4 +51,4 @@ def chance(probability: float) -> str:
     """A probability, which rounding turns into neither a certainty nor nothing."""
     if probability > 0.999:
         return ">99.9%"
-    return "<0.1%" if 0 < probability < 0.001 else f"{probability + 0.0:.1%}"
+    return "<0.1%" if 0 < probability < 0.001 else f"{probability:z.1%}"
