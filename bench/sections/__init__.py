@@ -1,0 +1,3 @@
+"""The parts of the benchmark, in the order that they run. Each has `measure(session)`, which yields tables."""
+
+SECTIONS = ("throughput", "race", "growth", "quality", "ablation", "startup", "paper", "sweeps")

@@ -1,0 +1,31 @@
+"""What each half of the default method is worth: the plain GA, prices alone, and both."""
+
+from collections.abc import Iterator
+
+from bench import tables
+from bench.session import Session, typical
+from bench.solvers import DEFAULT, GA, PRICES
+from bench.tables import Table
+
+
+def measure(session: Session) -> Iterator[Table]:
+    table = Table(
+        "Ablation",
+        "Above the best known cost; medians over seeds. The plain GA gets the whole method's time. Prices alone is the "
+        "default method with `generations=0`.",
+        {
+            "Problem": tables.text,
+            "Plain GA": tables.percent,
+            "Prices alone": tables.percent,
+            "Whole method": tables.percent,
+            "Time, prices alone": tables.seconds,
+            "Time, whole method": tables.seconds,
+        },
+    )
+    for case in session.cases:
+        if 20 <= len(case.problem.assets) <= 1_000 and (whole := session.runs(DEFAULT, case)):
+            seeds, seconds = session.budget.peer_seeds(case.problem), typical(run.seconds for run in whole)
+            plain, prices = session.runs(GA, case, seeds, seconds), session.runs(PRICES, case, seeds)
+            excess = (typical(session.excess(case, run.cost) for run in runs) for runs in (plain, prices, whole))
+            table.add(case.name, *excess, typical(run.seconds for run in prices), seconds)
+    yield table

@@ -1,0 +1,37 @@
+"""The default method's plans and proven gaps over seeds, on the session's problems and on fleets of other shapes."""
+
+from collections.abc import Iterator
+from statistics import mean
+
+from bench import tables
+from bench.problems import other_shapes
+from bench.session import Session, typical
+from bench.solvers import DEFAULT
+from bench.tables import Table
+from jaxplan.model.result import relative_gap
+
+
+def measure(session: Session) -> Iterator[Table]:
+    table = Table(
+        "Quality over seeds",
+        "Default settings. Excess is over the best known cost; the gap is what jaxplan itself proves. The size is "
+        "assets x periods x mission types.",
+        {
+            "Problem": tables.text,
+            "Size": tables.text,
+            "Seeds": tables.count,
+            "Best known": tables.count,
+            "Mean excess": tables.percent,
+            "Worst excess": tables.percent,
+            "Worst gap": tables.percent,
+            "Median search": tables.seconds,
+        },
+    )
+    for case in [*session.cases, *other_shapes(session.budget.quick)]:
+        size = " x ".join(f"{n:,}" for n in (*case.problem.shape, len(case.problem.missions)))
+        runs = session.runs(DEFAULT, case)
+        excess = [session.excess(case, run.cost) for run in runs]
+        gaps = [gap for run in runs if (gap := relative_gap(run.cost, run.bound)) is not None]
+        spread = mean(excess) if runs else None, max(excess, default=None), max(gaps, default=None)
+        table.add(case.name, size, len(runs), session.best(case), *spread, typical(run.seconds for run in runs))
+    yield table
