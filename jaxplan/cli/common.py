@@ -141,10 +141,10 @@ def deliver(result: "Result", *, out: Path | None, as_json: bool, extra: Mapping
                 note("This is a summary. For the whole plan, pass --out DIR or --json.")
     finally:
         if out is not None:
-            _save(result, out, extra)
+            save_files(result, out, extra)
 
 
-def _save(result: "Result", out: Path, extra: Mapping[str, Any] | None) -> None:
+def save_files(result: "Result", out: Path, extra: Mapping[str, Any] | None) -> None:
     """Save a result's files. If result.json is not among those written, keep it in a temporary folder."""
     import tempfile
 

@@ -1,21 +1,28 @@
 """The plan table, a row for each asset and a column for each period, read as a planner may have saved it."""
 
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from jaxplan.errors import InputError, some, unknown
 from jaxplan.io.csv_out import unguard
-from jaxplan.io.text import FilePath
+from jaxplan.io.names import NameIndex, header_key, tidy
+from jaxplan.io.text import FilePath, read_bytes
 from jaxplan.model.actions import RESERVED
 from jaxplan.model.plan import Plan
 from jaxplan.model.problem import Problem
 
-_ASSET_HEADS = ("asset", "assets", "name", "asset name", "id")
-_PERIOD_HEAD = re.compile(r"(?:period|week|month|day|p|t)?[ _]?([0-9]{1,6})(?:[.,]0+)?(?: ?\(.*\))?")
-_NUMBER = re.compile(r"([0-9]{1,40})(?:[.,]([0-9]*))?")
+_ASSET_HEADS = ("asset", "assets", "name", "assetname", "id")
+_PERIOD_HEAD = re.compile(r"(?:period|week|month|day|p|t)?[ _]?([0-9]{1,6})(?:[.,]0+)?(?:\s*\(.*\))?", re.IGNORECASE)
+_HEADER_WITHIN = 100
+
+
+class _Header(NamedTuple):
+    row: int
+    names: int  # the column of the assets' names
+    periods: dict[int, int]  # by column
 
 
 def period_heads(problem: Problem) -> list[str]:
@@ -27,41 +34,46 @@ def period_heads(problem: Problem) -> list[str]:
 
 def read_plan_table(path: FilePath, problem: Problem | None, notes: list[str]) -> Plan:
     """The plan in a CSV or xlsx file. Blank cells are idle, and columns that are no period are ignored."""
-    from jaxplan.io.tables import read_rows
-
-    rows = read_rows(path)
-    top, name_column, columns = _header(rows, path, problem)
+    for rows in _sheets(path):
+        if header := _find_header(rows):
+            break
+    else:
+        raise InputError(f"{path}: is not a plan table, which has a header such as `asset,1,2,3` over a row an asset")
+    heads, columns = rows[header.row], _period_columns(header, path, problem)
+    unheaded = [c for c in range(max(map(len, rows))) if c != header.names and not "".join(heads[c : c + 1]).strip()]
     complete, guarded = problem is not None, Path(path).suffix.lower() != ".xlsx"
     assets = _Names("asset", problem.assets if problem else (), complete, guarded)
     actions = _Names("action", problem.actions if problem else RESERVED, complete, guarded)
-    unheaded = [c for c in range(max(map(len, rows))) if c >= len(rows[top]) or not rows[top][c].strip()]
+
     plan: Plan = {}
     places: dict[str, int] = {}
     short = []
-    for number, row in enumerate(rows[top + 1 :], top + 2):
-        label, *cells = (row[c] if c < len(row) else "" for c in (name_column, *columns))
-        if row == rows[top] or not (any(map(str.strip, cells)) or assets.is_row(label)):
-            continue  # a blank row, a remark, or the header again
+    for number, row in enumerate(rows[header.row + 1 :], header.row + 2):
         place = f"{path}, row {number}"
+        label, *cells = (row[c] if c < len(row) else "" for c in (header.names, *columns))
+        is_asset = assets.match(label, place) if complete else label.strip()
+        if row == heads or not (is_asset or any(map(str.strip, cells))):
+            continue  # the header again, a remark, or a blank row
         if not label.strip():
             raise InputError(f"{place}: has actions, but no asset's name")
         name = assets.find(label, place)
         if places.setdefault(name, number) != number:
             raise InputError(f"{place}: asset {name!r} already has row {places[name]}")
         for c in unheaded:
-            if c != name_column and c < len(row) and actions.matches(row[c]):
+            if c < len(row) and actions.match(row[c], place):
                 raise InputError(f"{place}: {row[c]!r} stands under no period; has the row slipped?")
         if len(row) <= max(columns):
             short.append(number)
         plan[name] = [
-            actions.found.get(cell) or (actions.find(cell, f"{place}, period {t + 1}") if cell.strip() else "idle")
+            actions.found.get(cell) or (actions.find(cell, f"{place}, period {t + 1}") if tidy(cell) else "idle")
             for t, cell in enumerate(cells)
         ]
+
     if not plan:
         raise InputError(f"{path}: there is no row under the header")
     if problem and (missing := [name for name in problem.assets if name not in plan]):
         raise InputError(f"{path}: there is no row for {some(missing)}")
-    dated = re.search(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", rows[top][columns[0]])
+    dated = re.search(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", heads[columns[0]])
     if dated and problem and problem.dates and dated[0] != (first := f"{problem.dates[0]:%Y-%m-%d}"):
         notes.append(f"{path}: its period 1 begins on {dated[0]}, but the problem's on {first}; periods go by number")
     if short:
@@ -69,72 +81,64 @@ def read_plan_table(path: FilePath, problem: Problem | None, notes: list[str]) -
     return plan
 
 
-def _header(rows: list[list[str]], path: FilePath, problem: Problem | None) -> tuple[int, int, list[int]]:
-    """The header's row, the column of names, and each period's column."""
-    for top, row in enumerate(rows[:100]):
-        heads = [_loose(cell) for cell in row]
-        periods = {c: int(found[1]) for c, head in enumerate(heads) if (found := _PERIOD_HEAD.fullmatch(head))}
-        named = [heads.index(head) for head in _ASSET_HEADS if head in heads]
-        if not periods or not (named or (min(periods) > 0 and list(periods.values())[:2] == [1, 2])):
-            continue
-        place = f"{path}, row {top + 1}"
-        seen = Counter(periods.values())
-        count = problem.periods if problem else max(seen)
-        if repeated := [t for t, times in seen.items() if times > 1]:
-            raise InputError(f"{place}: period {repeated[0]} has more than one column")
-        if outside := [t for t in seen if not 1 <= t <= count]:
-            raise InputError(f"{place}: there is a column for period {outside[0]}, but periods run from 1 to {count}")
-        if missing := [t for t in range(1, count + 1) if t not in seen]:
-            raise InputError(f"{place}: there is no column for period {some(missing)}")
-        return top, named[0] if named else min(periods) - 1, sorted(periods, key=periods.__getitem__)
-    raise InputError(f"{path}: is not a plan table, which has a header such as `asset,1,2,3` and a row for each asset")
+def _sheets(path: FilePath) -> Iterator[list[list[str]]]:
+    """The file's rows; then those of each later sheet, in case someone has put a cover before the plan."""
+    from jaxplan.io.numbers import as_text
+    from jaxplan.io.sheets import is_workbook, read_sheets
+    from jaxplan.io.tables import read_rows
+
+    yield read_rows(path)
+    if Path(path).is_file() and is_workbook(data := read_bytes(path)):
+        for _, rows in read_sheets(data, str(path)):
+            yield [[as_text(cell) for cell in row] for row in rows]
+
+
+def _find_header(rows: list[list[str]]) -> _Header | None:
+    for top, row in enumerate(rows[:_HEADER_WITHIN]):
+        periods = {c: int(found[1]) for c, cell in enumerate(row) if (found := _PERIOD_HEAD.fullmatch(tidy(cell)))}
+        keys = [header_key(cell) for cell in row]
+        named = [keys.index(head) for head in _ASSET_HEADS if head in keys]
+        if periods and named:
+            return _Header(top, named[0], periods)
+        if list(periods.values())[:2] == [1, 2] and min(periods) > 0:
+            return _Header(top, min(periods) - 1, periods)
+    return None
+
+
+def _period_columns(header: _Header, path: FilePath, problem: Problem | None) -> list[int]:
+    place, seen = f"{path}, row {header.row + 1}", Counter(header.periods.values())
+    count = problem.periods if problem else max(seen)
+    if repeated := [t for t, times in seen.items() if times > 1]:
+        raise InputError(f"{place}: period {repeated[0]} has more than one column")
+    if outside := [t for t in seen if not 1 <= t <= count]:
+        raise InputError(f"{place}: there is a column for period {outside[0]}, but periods run from 1 to {count}")
+    if missing := [t for t in range(1, count + 1) if t not in seen]:
+        raise InputError(f"{place}: there is no column for period {some(missing)}")
+    return sorted(header.periods, key=header.periods.__getitem__)
 
 
 class _Names:
-    """Finds the name that a cell means: as written, else but for case and spacing, else as a number (`7` for `007`).
+    """Finds the name that a cell means. If the `known` names are not `complete`, any other cell is a new one.
 
-    If the `known` names are not `complete`, any other cell is a name of its own. Cells of CSV are `guarded`
-    against formulas; those of a workbook are so only if it was made from the CSV.
+    Cells of CSV are `guarded` against formulas; those of a workbook are so only if it was made from the CSV.
     """
 
     def __init__(self, kind: str, known: Sequence[str], complete: bool, guarded: bool) -> None:
         self.kind, self.known, self.complete, self.guarded = kind, known, complete, guarded
+        self.index = NameIndex(known)
         self.found: dict[str, str] = {}
-        self._indexes: list[dict[str, list[str]]] = [{} for _ in _SPELLINGS]
-        for spell, index in zip(_SPELLINGS, self._indexes, strict=True):
-            for name in known:
-                index.setdefault(spell(name), []).append(name)
 
-    def matches(self, cell: str) -> list[str]:
-        """The known names that fit best."""
-        for spell, index in zip(_SPELLINGS, self._indexes, strict=True):
-            for text in (unguard(cell), cell) if self.guarded else (cell, unguard(cell)):
-                if spell(text) in index:
-                    return index[spell(text)]
-        return []
-
-    def is_row(self, label: str) -> bool:
-        """Whether a row with this label and no actions is an asset's rather than a remark."""
-        return bool(self.matches(label) if self.complete else label.strip())
+    def match(self, cell: str, place: str) -> str | None:
+        """The known name that fits, if any."""
+        first, second = (unguard(cell), cell) if self.guarded else (cell, unguard(cell))
+        try:
+            return self.index.find(first) or self.index.find(second)
+        except InputError as error:
+            raise InputError(f"{place}: {self.kind} {error}") from None
 
     def find(self, cell: str, place: str) -> str:
-        """The one name that fits."""
-        names = self.matches(cell)
-        if len(names) > 1:
-            raise InputError(f"{place}: {cell!r} could be {self.kind} {names[0]!r} or {names[1]!r}; write it exactly")
-        if not names and self.complete:
-            raise InputError(f"{place}: {unknown(self.kind, unguard(cell).strip(), self.known)}")
-        self.found[cell] = names[0] if names else (unguard(cell) if self.guarded else cell).strip()
-        return self.found[cell]
-
-
-def _loose(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", text).replace("\u200b", "").casefold().split())
-
-
-def _as_number(text: str) -> str:
-    found = _NUMBER.fullmatch(text.strip())
-    return f"{int(found[1])}.{(found[2] or '').rstrip('0')}" if found else _loose(text)
-
-
-_SPELLINGS: tuple[Callable[[str], str], ...] = (str, str.strip, _loose, _as_number)
+        """The name that fits."""
+        name, written = self.match(cell, place), tidy(unguard(cell) if self.guarded else cell)
+        if name is None and self.complete:
+            raise InputError(f"{place}: {unknown(self.kind, written, self.known)}")
+        return self.found.setdefault(cell, name or written)

@@ -85,7 +85,7 @@ def test_a_table_for_other_dates_gets_a_warning(tmp_path):
 def test_a_spreadsheet_may_drop_leading_zeros_unless_that_is_ambiguous(tmp_path):
     table = TABLE.replace("Alpha", "7")
     assert list(read(tmp_path, table, assets=["007", "Bravo", "Côte"])) == ["007", "Bravo", "Côte"]
-    with pytest.raises(InputError, match="'7' could be asset '007' or '07'"):
+    with pytest.raises(InputError, match="row 2: asset '7' could be '007' or '07'"):
         read(tmp_path, table, assets=["007", "07", "Côte"])
 
 
@@ -105,6 +105,7 @@ def test_a_workbook_edited_in_another_program(tmp_path):
     book["Plan"]["B4"], book["Plan"]["E2"] = "Maintenance ", None
     book["Plan"].insert_rows(1)
     book["Plan"]["A1"] = "Draft 2"
+    book.create_sheet("Cover", 0)["A1"] = "For the hangar"
     book.save(tmp_path / "edited.xlsx")
     expected = PLAN | {"Alpha": [*PLAN["Alpha"][:3], "idle"], "Côte": ["maintenance", *PLAN["Côte"][1:]]}
     assert load_plan(tmp_path / "edited.xlsx", result.problem) == expected
