@@ -60,16 +60,23 @@ def table_curves(
         raise InputError(f"{table.source}: repeated ids: {some(repeated)} (the first in rows {first}); {cure}")
 
     build = _builder(spec, table)
-    curves, changed = {}, defaultdict(list)
+    curves = {}
     for name, rows in groups.items():
         try:
             curves[name] = build(rows)
         except InputError as error:
             raise InputError(f"{table.place(rows[0])}, asset {name!r}: {error}") from None
-        for change in curves[name].changes:
-            changed[change].append(name)
-    table.notes += [f"{change} for {assets_named(names)}" for change, names in changed.items()]
+    table.notes += summarise_changes(curves)
     return curves
+
+
+def summarise_changes(curves: Mapping[str, RemainingLife]) -> list[str]:
+    """Each kind of change that was made to some of the curves, with their assets."""
+    changed = defaultdict(list)
+    for name, curve in curves.items():
+        for change in curve.changes:
+            changed[change].append(name)
+    return [f"{change} for {assets_named(names)}" for change, names in changed.items()]
 
 
 def _rows_by_asset(table: Table, column: str, assets: Sequence[str] | None) -> dict[str, list[int]]:

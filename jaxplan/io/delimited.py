@@ -7,6 +7,7 @@ from collections import Counter
 from itertools import islice
 
 from jaxplan.errors import InputError
+from jaxplan.io.table import check_table_size
 
 _DELIMITERS = "\t;|,"  # on a tie the comma loses, because it also occurs in numbers
 _SAMPLE = 1 << 18
@@ -19,6 +20,8 @@ def split(text: str, source: str) -> tuple[list[list[str]], str]:
     else:
         scores = {delimiter: _score(text[:_SAMPLE], delimiter) for delimiter in _DELIMITERS}
         delimiter = max(scores, key=scores.__getitem__) if any(scores.values()) else ","
+    lines = text.count("\n")
+    check_table_size(source, lines, lines + text.count(delimiter))
     rows: list[list[str]] = []
     try:
         # The blank line at the end vanishes only if a quote is still open.

@@ -9,7 +9,7 @@ import numpy as np
 from jaxplan.errors import InputError, some
 from jaxplan.forecasts.fitting import WeibullFit, fit_weibull
 from jaxplan.forecasts.life import RemainingLife
-from jaxplan.forecasts.table import table_curves
+from jaxplan.forecasts.table import summarise_changes, table_curves
 from jaxplan.io.names import assets_named
 from jaxplan.io.records import read_assets
 from jaxplan.io.schema import AssetSpec, CurveSpec, DefaultsSpec, FitSpec, ProblemSpec, RecordsSpec, validate_entries
@@ -44,6 +44,9 @@ def read_fleet(spec: ProblemSpec, sources: Sources, missions: Sequence[str], per
     elif spec.forecasts is None:
         raise InputError("the key 'assets' is missing; list the assets, name a table of them, or give [forecasts]")
     assets = [] if spec.assets is None else [entry.given() for entry in entries]
+    ready = {asset["name"]: asset["before"] for asset in assets if isinstance(asset.get("before"), RemainingLife)}
+    if changes := summarise_changes(ready):
+        sources.remarks.append(f"forecasts: {'; '.join(changes)}")
 
     if spec.forecasts is not None:
         names = None if spec.assets is None else checks.names("asset", (asset["name"] for asset in assets))

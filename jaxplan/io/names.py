@@ -17,7 +17,7 @@ def tidy(text: str) -> str:
 
 def header_key(header: str) -> str:
     """What is left of a header without letter case, spaces, hyphens and underscores."""
-    return re.sub(r"[\s_-]+|\.(?![0-9])", "", tidy(header).casefold())
+    return re.sub(r"[\s_-]+|\.(?![0-9])|^#(?=.)", "", _folded(header))
 
 
 def assets_named(names: Sequence[str]) -> str:
@@ -50,8 +50,12 @@ class NameIndex:
         return found
 
 
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", tidy(text)).casefold()
+
+
 def _loose(name: str) -> str:
-    name = " ".join(tidy(name).casefold().split())
+    name = " ".join(_folded(name).split()).removesuffix(".")
     whole = _WHOLE.fullmatch(name) if len(name) < 100 else None
     # 1.000 and 1,000 may be a thousand.
     return whole[1] if whole and not re.search(r"[.,]000$", name) else name

@@ -8,7 +8,8 @@ from jaxplan.errors import InputError
 
 _CURRENCY = r"(?:[$\u20ac\xa3\xa5\u20b9]|USD|EUR|GBP|CHF)"
 _DRESSED = re.compile(rf"([-+]?) ?{_CURRENCY}? ?([-+]?[0-9.,][0-9.,' _]*?(?:[eE][-+]?[0-9]{{1,4}})?) ?(%|{_CURRENCY})?")
-_LOOKALIKES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u2212": "-"})
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_LOOKALIKES = _FULL_WIDTH | dict(zip(map(ord, "\xa0\u202f\u2009\u2019\u2212"), map(ord, "   '-"), strict=True))
 _LONGEST = 100
 
 

@@ -29,6 +29,7 @@ from jaxplan.io.sources import Sources
 from jaxplan.io.text import FilePath
 from jaxplan.model import checks
 from jaxplan.model.actions import RESERVED
+from jaxplan.model.curves import MOST_LIKELY
 from jaxplan.model.problem import Problem
 
 __all__ = ["load", "load_with_sources", "problem_from_dict", "save_problem"]
@@ -76,6 +77,7 @@ def _build(data: Mapping[str, Any], sources: Sources) -> Problem:
     def each(key: str, default: Any = None) -> list[Any]:
         return [asset.get(key, default) for asset in assets]
 
+    types = NameIndex(filter(None, each("type")))
     demand = []
     for mission in missions:
         if mission.demand is None and spec.demand is None:
@@ -96,7 +98,9 @@ def _build(data: Mapping[str, Any], sources: Sources) -> Problem:
         demand=demand,
         miss_cost=[series(mission.miss_cost, "miss_cost", mission.name) for mission in missions],
         wear=[mission.wear for mission in missions],
-        banned_types={mission.name: mission.banned_types for mission in missions},
+        banned_types={
+            mission.name: [types.find(kind) or kind for kind in mission.banned_types] for mission in missions
+        },
         assets=each("name"),
         types=each("type"),
         failure_cost=each("failure_cost"),
@@ -172,5 +176,6 @@ def _with_exact_hazards(problem: Problem, before: list[Any], after: list[Any]) -
     if len(widths) > 1 or (width := widths.pop()) < problem.before_hazard.shape[1]:
         return problem
     checks.check_size(len(before), problem.periods, len(problem.missions), width - 1)
-    tables = [checks.frozen(np.array([curve.hazard for curve in curves])) for curves in (before, after)]
+    most = -np.log1p(-MOST_LIKELY)
+    tables = [checks.frozen(np.minimum([curve.hazard for curve in curves], most)) for curves in (before, after)]
     return problem.replace(before_hazard=tables[0], after_hazard=tables[1])

@@ -2,13 +2,13 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from typing import Any
 
 from jaxplan.errors import InputError, some, unknown
 from jaxplan.io.documents import parse
-from jaxplan.io.names import header_key
+from jaxplan.io.names import NameIndex, header_key
 from jaxplan.io.schema import AssetSpec, DefaultsSpec, MissionSpec, PinSpec, RecordsSpec, WeibullSpec, validate
 from jaxplan.io.sources import Sources
 from jaxplan.io.table import Table
@@ -58,7 +58,7 @@ def read_pins(spec: RecordsSpec, sources: Sources) -> list[PinSpec]:
     return [validate(PinSpec, row, table.place(number)) for number, row in enumerate(rows)]
 
 
-def _spellings(keys: Any) -> dict[str, str]:
+def _spellings(keys: Iterable[str]) -> dict[str, str]:
     return {key: key for key in keys}
 
 
@@ -136,6 +136,12 @@ def _values(table: Table, key: str, column: str) -> list[Any]:
         return [_structure(table, key, cells[row], text, row, column) for row, text in enumerate(texts)]
     if key in _NUMBERS or "." in key:
         return [_amount(table, cell, row, column) for row, cell in enumerate(cells)]
+    if key == "type":  # or a ban on "small" would miss an asset typed as "Small"
+        index = NameIndex(())
+        types = {text: index.find_or_add(text) for text in dict.fromkeys(texts) if text}
+        if merged := [f"{text!r} as {kind!r}" for text, kind in types.items() if text != kind]:
+            table.note(f"took the type {some(merged, 3)}")
+        return [types.get(text) for text in texts]
     return [text or None for text in texts]
 
 
@@ -143,6 +149,8 @@ def _amount(table: Table, cell: Any, row: int, column: str) -> float | None:
     number = table.number(cell, row, column)
     if number < 0 and "location" not in header_key(column):
         raise InputError(f"{table.place(row, column)}: must not be negative, but is {number:g}")
+    if math.isnan(number) and isinstance(cell, str) and cell.strip():
+        table.note(f"took {cell.strip()!r} in column {column!r} as an empty cell")
     return None if math.isnan(number) else number
 
 

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Mapping
-from datetime import date, datetime
+from datetime import date
 from numbers import Real
 from typing import Annotated, Any, ClassVar, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationError, model_validator
 
 from jaxplan.errors import InputError, unknown
+from jaxplan.io.dates import is_day_first, parse_moment
 from jaxplan.io.documents import describe
 from jaxplan.io.names import tidy
 from jaxplan.io.numbers import as_text, parse_number, readings
@@ -68,10 +69,8 @@ def _text(value: Any) -> str:
 
 
 def _date(value: Any) -> date:
-    try:
-        return datetime.fromisoformat(_text(value).strip().replace("/", "-")).date()
-    except ValueError:
-        raise InputError(f"must be a date with the year first, such as 2030-01-31, not {describe(value)}") from None
+    text = _text(value)
+    return parse_moment(text, is_day_first([text])).date()
 
 
 def _listed(value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -23,6 +24,8 @@ def read_series(
     """
     names = [spec.column] if spec.column else [*([f"{mission} {key}", mission] if mission else []), key]
     table = sources.table(spec, key, [*names, "period", "date", "mission"])
+    if mission and not spec.column and table.has("mission") and table.has("1") and not any(map(table.has, names)):
+        table = _lengthened(table, key)
     if len(table.header) == 1 and not spec.column and not re.match(r"[-0-9]", table.header[0]):
         names += [table.header[0]] * (mission is None)
     column = next((name for name in names if table.has(name)), None)
@@ -63,6 +66,19 @@ def check_missions(table: Table, missions: Sequence[str]) -> None:
     known = ("period", "date", "capacity", "demand", *missions, *(f"{mission} demand" for mission in missions))
     if others := [repr(name) for name in table.header if name and header_key(name) not in map(header_key, known)]:
         table.notes.append(f"ignored columns that name no mission ({some(others)})")
+
+
+def _lengthened(table: Table, key: str) -> Table:
+    """A table with a row for each mission and a column for each period, as one with a row for each cell."""
+    periods = [name for name in table.header if name.isdecimal()]
+    columns = [table.cells(period) for period in periods]
+    rows = [
+        [mission, period, cells[row]]
+        for row, mission in enumerate(table.cells("mission"))
+        for period, cells in zip(periods, columns, strict=True)
+    ]
+    numbers = [number for number in table.row_numbers for _ in periods]
+    return replace(table, header=["mission", "period", key], rows=rows, row_numbers=numbers)
 
 
 def _rows_of(table: Table, mission: str | None) -> list[int]:

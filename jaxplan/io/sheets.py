@@ -11,9 +11,8 @@ from typing import Any
 from xml.etree import ElementTree
 
 from jaxplan.errors import InputError, unknown
+from jaxplan.io.table import MOST_CELLS
 from jaxplan.io.text import MEGABYTE, MOST_BYTES
-
-MOST_SHEET_CELLS = 25_000_000
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FILLED = re.compile(rb'<(?:\w+:)?c [^<>]*?\br="([A-Z]{1,3})([0-9]{1,9})"[^<>]*+(?<!/)>')
@@ -75,10 +74,10 @@ def _check_extent(xml: bytes, source: str) -> None:
         columns.add(cell[1])
         last = max(last, int(cell[2]))
     widest = max(columns, key=_column, default=b"A")
-    if last * (_column(widest) + 1) > MOST_SHEET_CELLS:
+    if last * (_column(widest) + 1) > MOST_CELLS:
         raise InputError(
             f"{source}: the sheet is too large: it reaches column {widest.decode()} and row {last:,}, "
-            f"and the limit is {MOST_SHEET_CELLS:,} cells"
+            f"and the limit is {MOST_CELLS:,} cells"
         )
 
 

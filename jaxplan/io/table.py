@@ -4,21 +4,25 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from jaxplan.errors import InputError, unknown
+from jaxplan.io.dates import is_day_first, looks_like_date, parse_moment
 from jaxplan.io.documents import describe
 from jaxplan.io.names import header_key, tidy
 from jaxplan.io.numbers import as_text, readings
 from jaxplan.model.curves import Floats
 
+MOST_ROWS = 5_000_000
+MOST_CELLS = 25_000_000
+
 _EMPTY = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "\u2013", "\u2014"}
 _FLAGS = dict.fromkeys(("1", "true", "yes", "y", "t"), True) | dict.fromkeys(("0", "false", "no", "n", "f"), False)
-_SAME_EITHER_WAY = re.compile(r"[-+]?[0-9]+")
+_PLAIN = re.compile(r"-?[0-9]+(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?")  # three decimals could be thousands
 
 
 @dataclass(eq=False)
@@ -32,11 +36,17 @@ class Table:
     delimiter: str | None = None
     decimal: str | None = None  # the decimal mark, if the user gave it
     notes: list[str] = field(default_factory=list)
+    _found: dict[str, int] = field(default_factory=dict, init=False)
 
     def place(self, row: int, column: str | None = None) -> str:
         """Where a row or a cell is, for a message."""
         cell = "" if column is None else f", column {self.header[self._index(column)]!r}"
         return f"{self.source}, row {self.row_numbers[row]}{cell}"
+
+    def note(self, note: str) -> None:
+        """Add to the table's warning, once."""
+        if note not in self.notes:
+            self.notes.append(note)
 
     def has(self, column: str) -> bool:
         """Whether there is such a column, letter case and spaces aside."""
@@ -83,8 +93,7 @@ class Table:
 
     def order(self, column: str) -> list[float]:
         """A column of numbers or dates, as numbers that sort the same way."""
-        cells, texts = self.cells(column), self.texts(column)
-        if isinstance(cells[0], date) or re.match(r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}\b", texts[0]):
+        if looks_like_date(self.texts(column)[0]):
             return [moment.timestamp() for moment in self.moments(column)]
         order = self.numbers(column)
         for row in np.flatnonzero(np.isnan(order)).tolist():
@@ -92,24 +101,22 @@ class Table:
         return order.tolist()
 
     def moments(self, column: str) -> list[datetime]:
-        """A column of dates or times, written year first. Those without a time zone are taken as UTC."""
-        moments = []
-        for row, text in enumerate(self.texts(column)):
+        """A column of dates or times."""
+        texts = self.texts(column)
+        distinct = list(dict.fromkeys(texts))
+        day_first, moments = is_day_first(distinct), {}
+        for text in distinct:
             try:
-                moment = datetime.fromisoformat(text.replace("/", "-"))
-            except ValueError:
-                raise InputError(
-                    f"{self.place(row, column)}: {text!r} is not a date with the year first, such as 2030-01-31; "
-                    "in other forms the day and the month can be mistaken for each other"
-                ) from None
-            moments.append(moment if moment.tzinfo else moment.replace(tzinfo=UTC))
-        return moments
+                moments[text] = parse_moment(text, day_first)
+            except InputError as error:
+                raise InputError(f"{self.place(texts.index(text), column)}: {error}") from None
+        return [moments[text] for text in texts]
 
     def number(self, cell: Any, row: int, column: str) -> float:
         """One cell's number, or NaN if it is empty."""
         if isinstance(cell, str):
             text = tidy(cell)
-            if len(text) < 100 and _SAME_EITHER_WAY.fullmatch(text):
+            if self.decimal != "," and _PLAIN.fullmatch(text):
                 return float(text)
             if text.lower() in _EMPTY:
                 return math.nan
@@ -138,22 +145,21 @@ class Table:
             if self.decimal not in values:
                 raise InputError(f"{self.place(row, column)}: {text!r} is no number with decimal = {self.decimal!r}")
             return values[self.decimal]
-        if len(marks := self._marks_in(column) or self._marks) == 1:
-            return values[next(iter(marks))]
-        if not marks and "," not in text and self.delimiter != ";":
-            if self.delimiter == "\t":
-                self._note(f'took the point in column {column!r} as a decimal mark (if not, set decimal = ",")')
-            return values["."]
-        if not marks and self.delimiter == ",":
-            self._note(f'took the comma in column {column!r} as a thousands separator (if not, set decimal = ",")')
-            return values["."]
+        own = self._marks_by_column[self._index(column)]
+        if len(own) == 1:
+            return values[min(own)]
+        marks = own or self._marks
+        if not marks and (self.delimiter == "," or ("," not in text and self.delimiter != ";")):
+            marks = {"."}
+        if len(marks) == 1:
+            mark = min(marks)
+            if mark not in text or (self.delimiter == "\t" and not self._marks):
+                self.note(f"took {mark!r} as the decimal mark in column {column!r} (set `decimal` if it is not)")
+            return values[mark]
         raise InputError(
             f"{self.place(row, column)}: {text!r} could be {high:.15g} or {low:.15g}; write it without the separator, "
             f'or give the decimal mark beside the file\'s name: {{ file = "...", decimal = "," }} or decimal = "."'
         )
-
-    def _marks_in(self, column: str) -> set[str]:
-        return self._marks_by_column[self._index(column)]
 
     @cached_property
     def _marks(self) -> set[str]:
@@ -169,10 +175,6 @@ class Table:
                     proven.update(values)
         return marks
 
-    def _note(self, note: str) -> None:
-        if note not in self.notes:
-            self.notes.append(note)
-
     def _index(self, column: str) -> int:
         if (index := self._found.get(column)) is not None:
             return index
@@ -185,9 +187,13 @@ class Table:
         self._found[column] = places[0]
         return places[0]
 
-    @cached_property
-    def _found(self) -> dict[str, int]:
-        return {}
+
+def check_table_size(source: str, rows: int, cells: int) -> None:
+    """Refuse a table that is past the size limits, before its cells are made."""
+    if rows > MOST_ROWS or cells > MOST_CELLS:
+        raise InputError(
+            f"{source}: the table is too large: the limits are {MOST_ROWS:,} rows and {MOST_CELLS:,} cells"
+        )
 
 
 def _items(cell: Any) -> Sequence[Any]:

@@ -10,14 +10,13 @@ from jaxplan.errors import InputError, some
 from jaxplan.io.delimited import split
 from jaxplan.io.documents import describe, parse
 from jaxplan.io.names import header_key, tidy
-from jaxplan.io.numbers import as_text
+from jaxplan.io.numbers import as_text, readings
 from jaxplan.io.sheets import is_workbook, read_sheets
-from jaxplan.io.table import Table
+from jaxplan.io.table import Table, check_table_size
 from jaxplan.io.text import FilePath, decode, read_bytes
 
-MOST_TABLE_CELLS = 25_000_000
-
 _HEADER_WITHIN = 50
+_REMARK = re.compile(r"# +[^\d\s]|```")
 _TOTALS = {"total", "totals", "grandtotal", "sum"}
 
 
@@ -74,10 +73,8 @@ def _from_file(path: FilePath, score: Callable[[Sequence[Any]], int], sheet: str
         lines = enumerate(text.split("\n"), 1)
         table = _from_records([parse(line, "JSON", f"{source}, line {n}") for n, line in lines if line.strip()], source)
     elif suffix == ".json":
-        table = _from_records(parse(text, "JSON", source), source)
+        table = _from_records(parse(text, "JSON", source) or [], source)
     else:
-        if max(map(text.count, ",;\t|")) + text.count("\n") > MOST_TABLE_CELLS:
-            raise _too_large(source)
         rows, delimiter = split(text, source)
         table = _from_grid(rows, source, score, delimiter)
     table.notes[:0] = notes
@@ -109,15 +106,15 @@ def _from_grid(
     top = ranks.index(max(ranks))
     header = [tidy(as_text(cell)) for cell in filled[top][1]]
     width = len(header)
-    if width * len(filled) > MOST_TABLE_CELLS:
-        raise _too_large(source)
+    check_table_size(source, len(filled), width * len(filled))
     rows, numbers, skipped, short = [], [], [], []
     for number, row in filled[top + 1 :]:
         first = tidy(as_text(row[0]))
         if first == header[0] and [tidy(as_text(cell)) for cell in row] == header:
             continue  # files joined end to end repeat it
-        is_remark = first.startswith("# ") or (first.startswith("#") and len(row) == 1 < width)
-        if is_remark or (number == filled[-1][0] and header_key(first).rstrip(":") in _TOTALS):
+        is_total = number == filled[-1][0] and header_key(first).rstrip(":") in _TOTALS
+        is_units = not rows and number < filled[-1][0] and _are_units(row, filled[top + 2][1])
+        if is_total or is_units or _REMARK.match(first) or (first.startswith("#") and len(row) == 1 < width):
             skipped.append(number)
             continue
         if any(map(_is_filled, row[width:])):
@@ -129,9 +126,15 @@ def _from_grid(
             short.append(number)
         rows.append(row if len(row) == width else (row + [""] * width)[:width])
         numbers.append(number)
-    notes = [f"skipped a remark or a total in row {some(skipped, 5)}"] if skipped else []
+    notes = [f"skipped units, a remark or a total in row {some(skipped, 5)}"] if skipped else []
     notes += [f"took the cells missing from the end of row {some(short, 5)} as empty"] if short else []
     return Table(source, header, rows, numbers, delimiter, notes=notes)
+
+
+def _are_units(row: list[Any], below: list[Any]) -> bool:
+    """Whether the row under a header has only words, where the next row has numbers."""
+    words = [(as_text(cell), as_text(under)) for cell, under in zip(row, below, strict=False) if _is_filled(cell)]
+    return not _is_filled(row[0]) and all(not re.search(r"\d", word) and readings(under) for word, under in words)
 
 
 def _is_filled(cell: Any) -> bool:
@@ -157,8 +160,7 @@ def _from_records(records: Any, source: str) -> Table:
     if not isinstance(records, list | tuple) or not all(isinstance(record, Mapping) for record in records):
         raise InputError(f'{source}: must be a list of records, as in [{{"id": 1, ...}}, ...], not {describe(records)}')
     header = list(dict.fromkeys(key for record in records for key in record))
-    if len(header) * len(records) > MOST_TABLE_CELLS:
-        raise _too_large(source)
+    check_table_size(source, len(records), len(header) * len(records))
     rows = [[_plain(record.get(key)) for key in header] for record in records]
     return Table(source, [tidy(as_text(key)) for key in header], rows, range(1, len(rows) + 1))
 
@@ -166,7 +168,3 @@ def _from_records(records: Any, source: str) -> Table:
 def _plain(cell: Any) -> Any:
     """NumPy's numbers and arrays as Python's."""
     return cell.tolist() if hasattr(cell, "tolist") else cell
-
-
-def _too_large(source: str) -> InputError:
-    return InputError(f"{source}: the table is too large: the limit is {MOST_TABLE_CELLS:,} cells")

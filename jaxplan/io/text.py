@@ -58,12 +58,11 @@ def decode(data: bytes, source: str, encoding: str | None = None, notes: list[st
     except UnicodeError:
         if encoding:
             raise InputError(f"{source}: is not valid {encoding} text; save it as UTF-8") from None
-        encoding = _code_page(data)
-        text = data.decode(encoding, errors="replace")
+        text, encoding = _guess(data)
         if notes is not None:
             notes.append(f"not UTF-8, so read as {encoding} (if names look wrong, save it as UTF-8)")
     if "\0" in text:
-        raise InputError(f"{source}: is not a text file")
+        raise InputError(f"{source}: is not a text file: it has a NUL character")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -74,6 +73,17 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if 2 * even.count(0) > len(even) and 10 * odd.count(0) < len(odd):
         return "utf-16-be"
     return None
+
+
+def _guess(data: bytes) -> tuple[str, str]:
+    """Text that is not UTF-8, and the name of the encoding that it was read in."""
+    text = data.decode(errors="surrogateescape")
+    valid = len(data.decode(errors="ignore"))
+    if valid - len(text.encode("ascii", errors="ignore")) > len(text) - valid:  # more good characters than bad bytes
+        strays = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+        return text.translate(strays), "UTF-8 mixed with cp1252"
+    encoding = _code_page(data)
+    return data.decode(encoding, errors="replace"), encoding
 
 
 def _code_page(data: bytes) -> str:

@@ -23,7 +23,7 @@ class Shortfall(NamedTuple):
 
 
 def shortfalls(problem: Problem) -> list[Shortfall]:
-    """What bans, pins, limits and the fleet's size rule out. The flights of `LIMITED` may be among those of `SHARED`."""
+    """What bans, pins, limits and fleet size rule out. One flight may count as both `LIMITED` and `SHARED`."""
     count = len(problem.missions)
     free = (problem.pins == UNPINNED) & ~problem.still_in_depot
     demand, allowance = problem.demand.copy(), problem.allowance.copy()

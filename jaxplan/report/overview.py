@@ -1,12 +1,13 @@
 """What was read from a problem file, as data and in the terminal."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-from rich.console import Console
 from rich.cells import cell_len
+from rich.console import Console
 
 from jaxplan.errors import some
 from jaxplan.io.sources import Sources
@@ -83,7 +84,7 @@ def show_overview(console: Console, facts: dict[str, Any], most_assets: int | No
     sizes = [counted(len(assets), "asset"), counted(facts["periods"], "period"), counted(len(missions), "mission type")]
     say(f"{facts['name'] or 'The problem'} is valid: {', '.join(sizes)}", "bold")
     for label, text in _settings(facts):
-        say(f"  {label:<10}{text}")
+        say(f"  {label:<9} {text}")
     if missions:
         say()
         rows = [
@@ -115,6 +116,8 @@ def show_overview(console: Console, facts: dict[str, Any], most_assets: int | No
 
 def _settings(facts: dict[str, Any]) -> list[tuple[str, str]]:
     lines = [("depot", f"capacity {_range(facts['capacity'])}")]
+    if types := Counter(asset["type"] for asset in facts["assets"] if asset["type"]):
+        lines.append(("types", some([f"{kind} ({count:,})" for kind, count in types.most_common()], 20)))
     if facts["dates"]:
         lines.append(("dates", f"the first period begins on {facts['dates'][0]}, the last on {facts['dates'][-1]}"))
     rules = f"risk {facts['risk']}, idle_wear {facts['idle_wear']:g}, end_margin {facts['end_margin']:g}"

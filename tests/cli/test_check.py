@@ -1,0 +1,58 @@
+import json
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from jaxplan.cli import app
+from tests.support.inputs import problem_keys
+
+EXAMPLE = Path(__file__).parents[2] / "configs" / "forecast-fleet" / "problem.toml"
+
+
+def check(*args):
+    return CliRunner().invoke(app, ["check", *map(str, args)])
+
+
+@pytest.fixture
+def written(tmp_path):
+    def written(**changes):
+        (tmp_path / "p.json").write_text(json.dumps(problem_keys(**changes)))
+        return tmp_path / "p.json"
+
+    return written
+
+
+def test_it_shows_what_was_read():
+    result = check(EXAMPLE)
+    assert (result.exit_code, result.stderr) == (0, "")
+    for part in ("30 assets, 26 periods", "90 rows from", "57 failures and 23 censored", "T12", "No demand is ruled"):
+        assert part in result.stdout
+    assert "T30" not in result.stdout
+    assert "T30" in check(EXAMPLE, "--all").stdout
+
+
+def test_it_points_out_demand_that_cannot_be_met(written):
+    result = check(written())
+    assert result.exit_code == 0
+    assert "survey, lift: 1 flight in period 3; they compete for too few assets" in result.stdout
+
+
+def test_json_is_one_object_and_warnings_go_apart(written):
+    result = check(written(notes=["mind the gap"]), "--json")
+    facts = json.loads(result.stdout)
+    assert [(unmet["periods"], unmet["flights"]) for unmet in facts["unmet"]] == [([3], 1)]
+    assert facts["ages"] == [1, 2, 3]
+    assert facts["assets"][0]["before"][2] == pytest.approx(0.10516, abs=1e-5)
+    assert (facts["warnings"], result.stderr) == (["mind the gap"], "warning: mind the gap\n")
+
+
+def test_names_stay_text(written):
+    result = check(written(periods=1, missions=None, assets=[{"name": "[bold]A\x1b[0m"}]))
+    assert "[bold]A\\x1b[0m" in result.stdout
+
+
+def test_bad_input_exits_2(written):
+    result = check(written(capacty=1))
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert "p.json: unknown key 'capacty'; did you mean 'capacity'?" in result.stderr
