@@ -22,7 +22,7 @@ MOST_CELLS = 25_000_000
 
 _EMPTY = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "\u2013", "\u2014"}
 _FLAGS = dict.fromkeys(("1", "true", "yes", "y", "t"), True) | dict.fromkeys(("0", "false", "no", "n", "f"), False)
-_PLAIN = re.compile(r"-?[0-9]+(?:\.(?:[0-9]{1,2}|[0-9]{4,}))?")  # three decimals could be thousands
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 
 
 @dataclass(eq=False)
@@ -116,7 +116,8 @@ class Table:
         """One cell's number, or NaN if it is empty."""
         if isinstance(cell, str):
             text = tidy(cell)
-            if self.decimal != "," and _PLAIN.fullmatch(text):
+            may_be_thousands = text[-4:-3] == "." and self._marks_by_column[self._index(column)] != {"."}
+            if self.decimal != "," and not may_be_thousands and _PLAIN.fullmatch(text):
                 return float(text)
             if text.lower() in _EMPTY:
                 return math.nan

@@ -107,7 +107,8 @@ def _from_grid(
     header = [tidy(as_text(cell)) for cell in filled[top][1]]
     width = len(header)
     check_table_size(source, len(filled), width * len(filled))
-    rows, numbers, skipped, short = [], [], [], []
+    rows: list[list[Any]] = []
+    numbers, skipped, short = [], [], []
     for number, row in filled[top + 1 :]:
         first = tidy(as_text(row[0]))
         if first == header[0] and [tidy(as_text(cell)) for cell in row] == header:

@@ -132,7 +132,7 @@ def _settings(facts: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _show_assets(console: Console, assets: list[dict[str, Any]], most: int | None) -> None:
-    usual = {"type": None, "duration": 1, "under_way": 0, "limits": {}}
+    usual: dict[str, Any] = {"type": None, "duration": 1, "under_way": 0, "limits": {}}
     keys = [key for key in assets[0] if key not in usual or any(asset[key] != usual[key] for asset in assets)]
 
     def cell(key: str, value: Any) -> Any:
