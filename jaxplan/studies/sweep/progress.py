@@ -1,0 +1,61 @@
+"""A sweep's progress: a bar on a terminal, and a line now and then in a log."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
+
+from jaxplan.report.console import plain_console
+from jaxplan.report.progress import LOG_SECONDS
+
+
+class Tally(NamedTuple):
+    """A sweep so far. `done` includes the runs that an earlier sweep `kept` in the folder."""
+
+    total: int
+    done: int
+    failed: int
+    kept: int
+
+    def __str__(self) -> str:
+        others = [f"{count:,} {what}" for count, what in ((self.kept, "from before"), (self.failed, "failed")) if count]
+        return ", ".join([f"{self.done:,} of {self.total:,} runs done", *others])
+
+
+Report = Callable[[Tally], None]
+
+
+@contextmanager
+def reporting(progress: bool | Report | None) -> Iterator[Report]:
+    """The function to call with each tally. None shows a bar only where someone is watching."""
+    console = plain_console(stderr=True)
+    watched = (console.is_terminal and not console.is_dumb_terminal) or console.is_jupyter
+    if callable(progress):
+        yield progress
+    elif progress is False or (progress is None and not watched):
+        yield lambda tally: None
+    elif watched:
+        from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+
+        columns = BarColumn(24), TextColumn("{task.description}"), TimeElapsedColumn(), "left", TimeRemainingColumn()
+        with Progress(*columns, console=console, refresh_per_second=4, speed_estimate_period=3600) as bar:
+            task = bar.add_task("starting", total=None)
+
+            def show(tally: Tally) -> None:
+                ended = tally.done + tally.failed
+                if ended == tally.kept:  # runs from before say nothing of the speed
+                    bar.reset(task, total=tally.total, completed=ended)
+                bar.update(task, completed=ended, description=str(tally))
+
+            yield show
+    else:
+        due = time.monotonic()
+
+        def log(tally: Tally) -> None:
+            nonlocal due
+            if time.monotonic() >= due or tally.done + tally.failed == tally.total:
+                due = time.monotonic() + LOG_SECONDS
+                with suppress(OSError):  # a closed log is no reason to stop the sweep
+                    console.print(str(tally))
+
+        yield log
