@@ -2,6 +2,7 @@
 
 import posixpath
 import re
+from itertools import takewhile
 from pathlib import Path
 from typing import Annotated
 
@@ -98,6 +99,6 @@ def _with_references(paths: list[str], files: dict[str, bytes]) -> list[str]:
 
 
 def _title(data: bytes) -> str:
-    """The first line of a file's opening comment."""
-    first = data.decode().partition("\n")[0]
-    return first.lstrip("# ") if first.startswith("#") else ""
+    """The first sentence of a file's opening comment."""
+    comment = takewhile(lambda line: line.startswith("# "), data.decode().splitlines())
+    return re.split(r"(?<=[.?]) ", " ".join(line[2:] for line in comment))[0]
