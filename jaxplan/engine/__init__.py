@@ -3,7 +3,7 @@
 from jaxplan.engine.crossover import mixed, one_point, time_window, uniform, whole_asset
 from jaxplan.engine.encoding import decode, encode
 from jaxplan.engine.ga import Info, Operators, Rates, State, default_rates, init, random_population, step
-from jaxplan.engine.kernel import assess, assess_one
+from jaxplan.engine.kernel import assess
 from jaxplan.engine.mutation import add_visit, bit_flip, chain, drop_visit, move_visit, shift_visit, swap_visits
 from jaxplan.engine.selection import elite, rank, tournament
 from jaxplan.engine.tables import Layout, Tables, tabulate
@@ -17,7 +17,6 @@ __all__ = [
     "Tables",
     "add_visit",
     "assess",
-    "assess_one",
     "bit_flip",
     "chain",
     "decode",

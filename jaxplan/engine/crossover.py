@@ -1,61 +1,55 @@
-"""Crossover: `cross(key, mother, father, tables)` returns one child. A cell's bits always stay together."""
+"""Crossover: `cross(key, mothers, fathers, tables)` returns one child a pair. A cell's bits always stay together."""
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxplan.engine import bits, draws
+from jaxplan.engine.indexing import apart
 from jaxplan.engine.tables import Layout, Tables
 
+ONE_POINT, UNIFORM, WHOLE_ASSET, TIME_WINDOW = range(4)
 
-def one_point(key: Array, mother: Array, father: Array, tables: Tables) -> Array:
+
+def one_point(key: Array, mothers: Array, fathers: Array, tables: Tables) -> Array:
     """Cut the string of cells, which runs asset by asset, at one place."""
-    return _blend(mother, father, _one_point(key, tables.layout))
+    return _cross(key, mothers, fathers, tables.layout, ONE_POINT)
 
 
-def uniform(key: Array, mother: Array, father: Array, tables: Tables) -> Array:
+def uniform(key: Array, mothers: Array, fathers: Array, tables: Tables) -> Array:
     """Take each cell from either parent."""
-    return _blend(mother, father, _uniform(key, tables.layout))
+    return _cross(key, mothers, fathers, tables.layout, UNIFORM)
 
 
-def whole_asset(key: Array, mother: Array, father: Array, tables: Tables) -> Array:
+def whole_asset(key: Array, mothers: Array, fathers: Array, tables: Tables) -> Array:
     """Take each asset's whole schedule from either parent."""
-    return _blend(mother, father, _whole_asset(key, tables.layout))
+    return _cross(key, mothers, fathers, tables.layout, WHOLE_ASSET)
 
 
-def time_window(key: Array, mother: Array, father: Array, tables: Tables) -> Array:
+def time_window(key: Array, mothers: Array, fathers: Array, tables: Tables) -> Array:
     """Take a window of periods from the father, and the rest from the mother."""
-    return _blend(mother, father, _time_window(key, tables.layout))
+    return _cross(key, mothers, fathers, tables.layout, TIME_WINDOW)
 
 
-def mixed(key: Array, mother: Array, father: Array, tables: Tables) -> Array:
-    """One of the four crossovers, at random."""
-    kind = draws.index(draws.words(key, (3,))[2], 4)
-    key = draws.split(key, 1)[0]
-    mask = _uniform(key, tables.layout)
-    for number, other in enumerate((_one_point, _whole_asset, _time_window)):
-        mask = jnp.where(kind == number, other(key, tables.layout), mask)
-    return _blend(mother, father, mask)
+def mixed(key: Array, mothers: Array, fathers: Array, tables: Tables) -> Array:
+    """One of the four crossovers for each child, at random."""
+    return _cross(key, mothers, fathers, tables.layout, None)
 
 
-def _blend(mother: Array, father: Array, from_father: Array) -> Array:
-    return mother ^ ((mother ^ father) & from_father[None])
+def _cross(key: Array, mothers: Array, fathers: Array, layout: Layout, only: int | None) -> Array:
+    _, periods, words, count = mothers.shape
+    keys = draws.split(key)
+    kind, asset, start, end = draws.indices(keys[0], (4, layout.assets, periods + 1, periods + 1), count)[:, None, None]
+    kind = kind if only is None else jnp.full_like(kind, only)
+    period = jnp.arange(periods, dtype=jnp.int32)[:, None, None]
+    word = jnp.arange(words, dtype=jnp.int32)[None, :, None]
+    member = jnp.arange(count, dtype=jnp.int32)[None, None]
+    coins = draws.hashed(keys[1], (jnp.where(kind == UNIFORM, period, 0) * words + word) * count + member)
+    head = bits.below(asset + (period < start).astype(jnp.int32) - bits.WORD * word)
+    span = bits.spread((period < start) != (period < end))
+    from_father = jnp.where(kind == ONE_POINT, head, jnp.where(kind == TIME_WINDOW, span, coins))
+    return _blend(mothers, fathers, from_father)
 
 
-def _one_point(key: Array, layout: Layout) -> Array:
-    word = draws.words(key, (2,))
-    asset, period = draws.index(word[0], layout.assets), draws.index(word[1], layout.periods)
-    cut = asset + (jnp.arange(layout.periods, dtype=jnp.int32) < period).astype(jnp.int32)
-    return bits.below(cut[None] - bits.WORD * jnp.arange(layout.genes[1], dtype=jnp.int32)[:, None])
-
-
-def _uniform(key: Array, layout: Layout) -> Array:
-    return draws.words(key, layout.genes[1:])
-
-
-def _whole_asset(key: Array, layout: Layout) -> Array:
-    return draws.words(key, (layout.genes[1], 1))
-
-
-def _time_window(key: Array, layout: Layout) -> Array:
-    ends, period = draws.index(draws.words(key, (2,)), layout.periods + 1), jnp.arange(layout.periods, dtype=jnp.int32)
-    return bits.spread((period < ends[0]) != (period < ends[1]))[None]
+@apart
+def _blend(mothers: Array, fathers: Array, from_father: Array) -> Array:
+    return mothers ^ ((mothers ^ fathers) & from_father[None])

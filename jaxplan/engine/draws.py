@@ -14,13 +14,15 @@ from jax import Array, lax
 Shape = tuple[int, ...]
 
 
+def hashed(key: Array, counter: Array) -> Array:
+    """The key's random uint32 word for each counter."""
+    data = jax.random.key_data(key) if jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key) else key
+    return _scramble(counter.astype(jnp.uint32), data[0], data[-1])
+
+
 def words(key: Array, shape: Shape = ()) -> Array:
     """Random uint32 words."""
-    data = jax.random.key_data(key) if jax.dtypes.issubdtype(key.dtype, jax.dtypes.prng_key) else key
-    counter = jnp.zeros(shape, jnp.uint32)
-    for axis in range(len(shape)):
-        counter += lax.broadcasted_iota(jnp.uint32, shape, axis) * np.uint32(math.prod(shape[axis + 1 :]) % 2**32)
-    return _scramble(counter, data[0], data[-1])
+    return hashed(key, lax.iota(jnp.uint32, math.prod(shape)).reshape(shape))
 
 
 def split(key: Array, count: int = 2) -> Array:
@@ -38,9 +40,10 @@ def uniform(key: Array, shape: Shape = ()) -> Array:
     return unit(words(key, shape))
 
 
-def index(word: Array, count: int) -> Array:
-    """A random word as a whole number from 0 to `count - 1`."""
-    return ((word >> np.uint32(1)) % np.uint32(count)).astype(jnp.int32)
+def indices(key: Array, sizes: Shape, count: int) -> Array:
+    """Whole numbers (len(sizes), count): those of row i run from 0 to `sizes[i] - 1`."""
+    size = np.array(sizes, dtype=np.uint32)[:, None]
+    return ((words(key, (len(sizes), count)) >> np.uint32(1)) % size).astype(jnp.int32)
 
 
 @jax.jit

@@ -1,12 +1,13 @@
 """Chromosomes: ceil(log2(mission types + 2)) bits for each asset and period.
 
-A chromosome is a uint32 array of (bits, words, periods). Plane b holds bit b of every cell's action code, and a word
-holds 32 assets. These functions take NumPy or JAX arrays, with any leading axes, and return the same kind.
+A chromosome is a uint32 array of (bits, periods, words): plane b holds bit b of every cell's action code, and a word
+holds 32 assets. A population has its members on one more axis, the last.
 """
 
 from typing import Any
 
 import numpy as np
+from jax import Array
 
 from jaxplan.engine import bits
 
@@ -17,29 +18,32 @@ def bits_per_cell(missions: int) -> int:
 
 
 def encode(actions: Any, missions: int) -> Any:
-    """Action codes (..., assets, periods) to chromosomes."""
-    cells = actions[..., None, :, :].astype(np.uint32)
-    return bits.pack((cells >> _planes(bits_per_cell(missions), cells.ndim)) & bits.ONE)
+    """Action codes (assets, periods) to a chromosome, or (assets, periods, members) to a population.
+
+    A NumPy array stays one.
+    """
+    if actions.ndim == 2:
+        return encode(actions[..., None], missions)[..., 0]
+    planes = np.arange(bits_per_cell(missions), dtype=np.uint32)[:, None, None, None]
+    return bits.pack((actions.swapaxes(0, 1).astype(np.uint32)[None] >> planes) & bits.ONE)
 
 
 def decode(genes: Any, assets: int) -> Any:
-    """Chromosomes to int8 action codes (..., assets, periods). Only a repaired one is free of unused codes."""
-    cells = bits.unpack(genes, assets)
-    return sum(cells[..., b, :, :] << np.uint32(b) for b in range(genes.shape[-3])).astype(np.int8)  # type: ignore[union-attr]
+    """The inverse of `encode`, as int8. Only a repaired chromosome is sure to be free of unused codes."""
+    if genes.ndim == 3:
+        return decode(genes[..., None], assets)[..., 0]
+    first, *rest = (bits.unpack(genes[b], assets) << np.uint32(b) for b in range(len(genes)))
+    return sum(rest, first).astype(np.int8).swapaxes(0, 1)
 
 
-def cells_with(genes: Any, code: Any) -> Any:
-    """The cells of one chromosome that hold `code`: (words, periods)."""
-    found = bits.ALL
-    for b in range(genes.shape[0]):
-        found = found & (genes[b] ^ bits.spread((code >> b) & 1 == 0))
+def cells_with(genes: Array, code: Any) -> Array:
+    """The cells that hold `code`, as sets of assets: (periods, words, members)."""
+    found = genes[0] ^ bits.spread(code & 1 == 0)
+    for b in range(1, len(genes)):
+        found &= genes[b] ^ bits.spread((code >> b) & 1 == 0)
     return found
 
 
-def as_planes(cells: Any, code: Any, planes: int) -> Any:
-    """A chromosome that holds `code` in `cells`, and idle elsewhere."""
-    return cells[None] & bits.spread((code >> np.arange(planes, dtype=np.int32)) & 1 == 1)[:, None, None]
-
-
-def _planes(count: int, ndim: int) -> Any:
-    return np.arange(count, dtype=np.uint32).reshape((1,) * (ndim - 3) + (count, 1, 1))
+def as_planes(cells: Array, code: Any, planes: int) -> Array:
+    """Chromosomes that hold `code` in `cells`, and idle elsewhere."""
+    return cells[None] & bits.spread((code >> np.arange(planes, dtype=np.int32)) & 1 == 1)[:, None, None, None]

@@ -9,10 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxplan.engine import bits, draws
+from jaxplan.engine import draws
 from jaxplan.engine.crossover import mixed
 from jaxplan.engine.encoding import as_planes, cells_with
-from jaxplan.engine.kernel import ExtraCost, assess, take
+from jaxplan.engine.indexing import pick, row, set_row
+from jaxplan.engine.kernel import ExtraCost, assess
 from jaxplan.engine.mutation import Mutation, Rates, bit_flip, chain, move_visit
 from jaxplan.engine.selection import elite, tournament
 from jaxplan.engine.tables import Layout, Tables
@@ -35,7 +36,7 @@ DEFAULT_OPERATORS = Operators()
 class State(NamedTuple):
     """All that a search carries from one generation to the next."""
 
-    population: Array  # (members, bits, words, periods), repaired
+    population: Array  # (bits, periods, words, members), repaired
     costs: Array  # (members,)
     key: Array  # (2,) uint32
     generation: Array
@@ -73,7 +74,7 @@ def init(
 def unborn(key: Any, layout: Layout, population: int, start: Any = None) -> State:
     """The state before generation 0, which `step` fills. It spares a search a second compiled program."""
     arrays: tuple[Any, ...] = (
-        np.zeros((population, *layout.genes), np.uint32),
+        np.zeros((*layout.genes, population), np.uint32),
         np.full(population, np.inf, np.float32),
         key,
         np.int32(-1),
@@ -97,7 +98,7 @@ def step(
 
     def restart() -> Array:
         members = random_population(keys[1], tables, len(state.costs))
-        return members.at[0].set(jnp.where(first, state.best, members[0]))
+        return jnp.where(first & (np.arange(len(state.costs)) == 0)[None, None, None], state.best[..., None], members)
 
     children = lax.cond(fresh, restart, lambda: breed(keys[1], state.population, state.costs, tables, rates, operators))
     population, costs = assess(tables, children, operators.extra_cost)
@@ -112,41 +113,31 @@ def step(
 def breed(key: Array, population: Array, costs: Array, tables: Tables, rates: Rates, operators: Operators) -> Array:
     """A new population, not yet repaired. Its first members are the elite, unchanged."""
     count = len(costs)
-    keys = draws.split(key, 2 + 2 * count)
+    keys = draws.split(key, 4)
     mothers, fathers = operators.select(keys[0], costs, 2 * count).reshape(2, count)
     fathers = jnp.where(draws.uniform(keys[1], (count,)) < rates.crossover, fathers, mothers)
-
-    def child(keys: Array, mother: Array, father: Array) -> Array:
-        return operators.mutate(keys[1], operators.cross(keys[0], mother, father, tables), tables, rates)
-
-    children = jax.vmap(child)(keys[2:].reshape(count, 2), take(population, mothers), take(population, fathers))
+    children = operators.cross(keys[2], pick(population, mothers), pick(population, fathers), tables)
+    children = operators.mutate(keys[3], children, tables, rates)
     kept = min(operators.elites, count)
-    return children.at[:kept].set(take(population, elite(costs, kept))) if kept else children
+    return lax.dynamic_update_slice_in_dim(children, pick(population, elite(costs, kept)), 0, 3) if kept else children
 
 
 def random_population(key: Array, tables: Tables, count: int) -> Array:
     """Random bitstrings, with visits thinned to about what the depot holds so that the first assets do not fill it."""
-    layout = tables.layout
-    share = tables.quota[0].sum(dtype=jnp.float32) / (layout.periods * tables.duration.sum(dtype=jnp.float32))
-
-    def member(key: Array) -> Array:
-        keys = draws.split(key, 3)
-        genes = draws.words(keys[0], layout.genes)
-        genes &= ~cells_with(genes, MAINTENANCE)[None]
-        density = Rates(mutation=jnp.minimum(share, 0.5) * draws.uniform(keys[1]))
-        visits = bit_flip(keys[2], jnp.zeros_like(genes[0]), tables, density)
-        return (genes & ~visits[None]) | as_planes(visits, MAINTENANCE, len(genes))
-
-    return jax.vmap(member)(draws.split(key, count))
+    layout, keys = tables.layout, draws.split(key)
+    share = tables.room.sum(dtype=jnp.float32) / (layout.periods * tables.duration.sum(dtype=jnp.float32))
+    genes = draws.words(keys[0], (*layout.genes, count))
+    visits = bit_flip(keys[1], jnp.zeros_like(genes[0]), tables, Rates(mutation=jnp.minimum(share, 0.5) / 2))
+    return (genes & ~(cells_with(genes, MAINTENANCE) | visits)[None]) | as_planes(visits, MAINTENANCE, len(genes))
 
 
 def record_best(state: Any, population: Array, costs: Array) -> Any:
     """Note the cheapest of these members if it beats the best so far."""
     leader = elite(costs, 1)[0]
-    cost = bits.row(costs, leader)
+    cost = row(costs, leader)
     better = cost < state.best_cost
     return state._replace(
-        best=jnp.where(better, bits.row(population, leader), state.best),
+        best=jnp.where(better, row(population, leader, 3), state.best),
         best_cost=jnp.where(better, cost, state.best_cost),
         improved=jnp.where(better, state.generation, state.improved),
     )
@@ -156,5 +147,5 @@ def adopt(state: Any, genes: Array, cost: Array) -> Any:
     """Put a migrant in place of the dearest member."""
     worst = lax.argmax(state.costs, 0, jnp.int32)
     return state._replace(
-        population=bits.set_row(state.population, worst, genes), costs=bits.set_row(state.costs, worst, cost)
+        population=set_row(state.population, worst, genes, 3), costs=set_row(state.costs, worst, cost)
     )

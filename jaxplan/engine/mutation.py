@@ -1,13 +1,14 @@
-"""Mutation: `mutate(key, genes, tables, rates)` returns the changed chromosome, which the kernel then repairs."""
+"""Mutation: `mutate(key, genes, tables, rates)` returns the changed population, which the kernel then repairs."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxplan.engine import bits, draws
+from jaxplan.engine.indexing import apart, pick, take
 from jaxplan.engine.tables import Tables
 from jaxplan.model.actions import IDLE, MAINTENANCE
 
@@ -36,13 +37,17 @@ def bit_flip(key: Array, genes: Array, tables: Tables, rates: Rates) -> Array:
     rate = jnp.asarray(rates.mutation, jnp.float32)
     level = (rate > np.float32(2.0) ** np.arange(-5, 0, dtype=np.float32)).sum(dtype=jnp.int32)
     chance = rate * (32 >> level).astype(jnp.float32)
+    return _flip(draws.words(key, (2,)), genes, chance, take(jnp.asarray(_COMBS), level), (32 >> level) - 1)
+
+
+@apart
+def _flip(key: Array, genes: Array, chance: Array, comb: Array, turns: Array) -> Array:
     word = draws.words(key, genes.shape)
-    shift = word & ((32 >> level) - 1).astype(jnp.uint32)
-    return genes ^ jnp.where(draws.unit(word) < chance, jnp.asarray(_COMBS)[level] << shift, bits.NONE)
+    return genes ^ jnp.where(draws.unit(word) < chance, comb << (word & turns.astype(jnp.uint32)), bits.NONE)
 
 
 def add_visit(key: Array, genes: Array, tables: Tables, rates: Rates) -> Array:
-    """With chance `rates.move`, send a random asset to the depot in a random period."""
+    """With chance `rates.move`, send one random asset to the depot in a random period."""
     return _move(key, genes, tables, rates, ADD)
 
 
@@ -80,37 +85,42 @@ def chain(*mutations: Mutation) -> Mutation:
 
 def _move(key: Array, genes: Array, tables: Tables, rates: Rates, only: int | None) -> Array:
     layout = tables.layout
-    period, plane = jnp.arange(layout.periods, dtype=jnp.int32), jnp.arange(len(genes), dtype=jnp.uint32)[:, None]
-    draw = draws.words(key, (7,))
-    kind = draws.index(draw[0], 4) if only is None else only
-    kind = jnp.where(draws.unit(draw[1]) < rates.move, kind, -1)
+    planes, periods, words, count = genes.shape
+    sizes = (4, 2**20, layout.assets, layout.assets, periods, periods, periods, 6)
+    kind, coin, one, other, since, their_since, anywhere, step = draws.indices(key, sizes, count)[:, None]
+    kind = jnp.where(coin.astype(jnp.float32) < rates.move * 2**20, kind if only is None else only, -1)
+    period = jnp.arange(periods, dtype=jnp.int32)[:, None]
+    plane = jnp.arange(planes, dtype=jnp.uint32)[:, None, None]
 
-    def pick(asset_draw: Array, period_draw: Array) -> tuple[Array, Array, Array]:
-        """A random asset, its actions, and the start of its next visit from a random period on, going round."""
-        asset, since = draws.index(asset_draw, layout.assets), draws.index(period_draw, layout.periods)
-        planes = (bits.row(genes, asset >> 5, 1) >> (asset & 31).astype(jnp.uint32)) & bits.ONE
-        actions = (planes << plane).sum(axis=0, dtype=jnp.uint32)
+    def schedule(asset: Array, since: Array) -> tuple[Array, Array]:
+        """An asset's actions (periods, members), and the start of its next visit from `since` on, going round."""
+        own = pick(genes.reshape(planes, periods, -1), (asset[0] >> 5) * count + jnp.arange(count, dtype=jnp.int32))
+        actions = (((own >> (asset[None] & 31).astype(jnp.uint32)) & bits.ONE) << plane).sum(axis=0, dtype=jnp.uint32)
         starting = actions == MAINTENANCE
         if layout.long:
-            starting &= ~jnp.pad(starting[:-1], (1, 0))
-        ahead = jnp.where(starting, period + jnp.where(period < since, layout.periods, 0), since + layout.periods)
-        return asset, actions, lax.rem(ahead.min(), np.int32(layout.periods))
+            starting &= ~jnp.pad(starting[:-1], ((1, 0), (0, 0)))
+        ahead = jnp.where(starting, jnp.where(period < since, period + periods, period), since + periods)
+        start = ahead.min(axis=0, keepdims=True)
+        return actions, jnp.where(start < periods, start, start - periods)
 
     def visit(asset: Array, start: Array) -> Array:
-        return (period >= start) & (period < start + (bits.row(tables.duration, asset) if layout.long else 1))
+        return (period >= start) & (period < start + (take(tables.duration, asset) if layout.long else 1))
 
-    def flips(asset: Array, change: Array) -> Array:
-        own_word = jnp.arange(genes.shape[1], dtype=jnp.int32)[None, :, None] == asset >> 5
-        planes = ((change[None] >> plane) & bits.ONE) << (asset & 31).astype(jnp.uint32)
-        return jnp.where(own_word, planes[:, None], bits.NONE)
+    def flips(asset: Array, change: Array) -> tuple[Array, Array]:
+        own_word = jnp.arange(words, dtype=jnp.int32)[:, None] == asset >> 5
+        own_bit = jnp.where(own_word, bits.ONE << (asset & 31).astype(jnp.uint32), bits.NONE)
+        return bits.spread((change[None] >> plane) & bits.ONE == 1)[:, :, None], own_bit[None, None]
 
-    one, mine, start = pick(draw[2], draw[3])
-    other, theirs, their_start = pick(draw[4], draw[5])
-    step = draws.index(draw[6], 6) - 3
-    shifted = jnp.clip(start + step + (step >= 0).astype(jnp.int32), 0, layout.periods - 1)
-    target = jnp.where(kind == SHIFT, shifted, draws.index(draw[6], layout.periods))
+    mine, start = schedule(one, since)
+    theirs, their_start = schedule(other, their_since)
+    shifted = jnp.clip(start + jnp.where(step < 3, step - 3, step - 2), 0, periods - 1)
     leaves = ((kind == DROP) | (kind == SHIFT)) & visit(one, start) & (mine == MAINTENANCE)
-    enters = ((kind == ADD) | (kind == SHIFT)) & visit(one, target)
+    enters = ((kind == ADD) | (kind == SHIFT)) & visit(one, jnp.where(kind == SHIFT, shifted, anywhere))
     moved = jnp.where(enters, np.uint32(MAINTENANCE), jnp.where(leaves, np.uint32(IDLE), mine))
     traded = jnp.where((kind == SWAP) & (visit(one, start) | visit(other, their_start)), mine ^ theirs, bits.NONE)
-    return genes ^ flips(one, (mine ^ moved) | traded) ^ flips(other, traded)
+    return _toggle(genes, *flips(one, (mine ^ moved) | traded), *flips(other, traded))
+
+
+@apart
+def _toggle(genes: Array, cells: Array, asset: Array, other_cells: Array, other_asset: Array) -> Array:
+    return genes ^ (cells & asset) ^ (other_cells & other_asset)

@@ -4,12 +4,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxplan.engine import draws
-from jaxplan.engine.kernel import take
+from jaxplan.engine.indexing import take
 
 
 def tournament(key: Array, costs: Array, count: int, size: int = 3) -> Array:
     """Each parent is the cheapest of `size` members drawn at random."""
-    winner, *rivals = draws.index(draws.words(key, (size, count)), len(costs))
+    winner, *rivals = draws.indices(key, (len(costs),) * size, count)
     for rival in rivals:
         winner = jnp.where(take(costs, rival) < take(costs, winner), rival, winner)
     return winner
@@ -17,7 +17,7 @@ def tournament(key: Array, costs: Array, count: int, size: int = 3) -> Array:
 
 def rank(key: Array, costs: Array, count: int) -> Array:
     """Linear ranking: the chance of being a parent falls evenly from the cheapest member to the dearest."""
-    place = draws.index(draws.words(key, (2, count)), len(costs)).min(axis=0)
+    place = draws.indices(key, (len(costs),) * 2, count).min(axis=0)
     return take(jnp.argsort(costs).astype(jnp.int32), place)
 
 

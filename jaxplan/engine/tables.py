@@ -31,7 +31,7 @@ class Layout(NamedTuple):
     @property
     def genes(self) -> tuple[int, int, int]:
         """The shape of a chromosome."""
-        return bits_per_cell(self.missions), words_for(self.assets), self.periods
+        return bits_per_cell(self.missions), self.periods, words_for(self.assets)
 
     @property
     def bits(self) -> int:
@@ -45,10 +45,11 @@ class Tables:
     """N assets in W words, T periods and M mission types. Quotas and limits are net of pins."""
 
     layout: Layout = field(metadata={"static": True})
-    pinned: Array  # a chromosome of the pinned cells and the visits under way
-    unpinned: Array  # (W, T) sets
-    allowed: Array  # (1 + M, W, T) sets: who may take maintenance, then each mission
-    quota: Array  # (1 + M, T): depot room, then each demand
+    pinned: Array  # (bits, T, W, 1): a chromosome of the pinned cells and the visits under way
+    unpinned: Array  # (T, W, 1) sets
+    eligible: Array  # (M, W, 1) sets: who may fly each mission
+    room: Array  # (T, 1, 1)
+    demand: Array  # (M, T, 1, 1)
     fill_order: Array  # (M,): missions, dearest first
     harmless: Array  # (M,): the mission wears no more than idling
     miss_cost: Array  # (M, T)
@@ -56,11 +57,11 @@ class Tables:
     maintenance_cost: Array  # (N,)
     union: Array  # (): the risk rule
     duration: Array  # (N,)
-    under_way: Array  # (W, T) sets
-    limits: Array | None  # (M, digits, W): each asset's limit in binary
-    longer: Array | None  # (T, W): row j holds the assets whose visits take more than j periods
-    can_start: Array | None  # (W, T) sets
-    fallback: Array | None  # (W, T) sets: starts of visits that keep the pins
+    under_way: Array  # (T, W, 1) sets
+    limits: Array | None  # (M, digits, W, 1): each asset's limit in binary
+    longer: Array | None  # (T, W, 1): row j holds the assets whose visits take more than j periods
+    can_start: Array | None  # (T, W, 1) sets
+    fallback: Array | None  # (T, W, 1) sets: starts of visits that keep the pins
     runs: Array | None  # (N, 3, T + 1): the hazard of a first, middle and last run, by its length
     curves: Array | None  # (N, 2, ages): hazard by age in the first run, and in later ones
     wear: Array  # (2 + M,): by action code
@@ -81,13 +82,13 @@ def tabulate(problem: Problem) -> Tables:
     fixed = np.where(problem.still_in_depot, MAINTENANCE, problem.pins)
     free = fixed == UNPINNED
     left = open_limits(problem)
-    may_fly = np.append(np.ones((1, layout.assets), bool), (left > 0).T, axis=0)
     digits = np.arange(layout.periods.bit_length())
     arrays: dict[str, Any] = {
-        "pinned": encode(np.maximum(fixed, 0), layout.missions),
-        "unpinned": pack(free),
-        "allowed": pack(free)[None] & pack(may_fly[:, :, None]),
-        "quota": np.vstack([problem.capacity - (fixed == MAINTENANCE).sum(axis=0), open_demand(problem)]),
+        "pinned": encode(np.maximum(fixed, 0)[..., None], layout.missions),
+        "unpinned": _sets(free),
+        "eligible": _sets(left > 0),
+        "room": (problem.capacity - (fixed == MAINTENANCE).sum(axis=0))[:, None, None],
+        "demand": open_demand(problem)[..., None, None],
         "fill_order": np.argsort(-problem.miss_cost.mean(axis=1), kind="stable"),
         "harmless": problem.wear <= problem.idle_wear,
         "miss_cost": problem.miss_cost,
@@ -95,11 +96,11 @@ def tabulate(problem: Problem) -> Tables:
         "maintenance_cost": problem.maintenance_cost,
         "union": problem.risk == "union",
         "duration": np.minimum(problem.duration, layout.periods + 1),
-        "under_way": pack(problem.still_in_depot),
-        "limits": pack((left.T[:, None, :, None] >> digits[:, None, None]) & 1)[..., 0] if layout.limited else None,
-        "longer": pack(problem.duration[:, None] > np.arange(layout.periods)).T if layout.long else None,
-        "can_start": pack(possible_starts(problem)) if layout.long else None,
-        "fallback": pack(problem.pinned_visits) if layout.long else None,
+        "under_way": _sets(problem.still_in_depot),
+        "limits": pack((left.T[:, None, :, None] >> digits[:, None, None]) & 1) if layout.limited else None,
+        "longer": _sets(problem.duration[:, None] > np.arange(layout.periods)) if layout.long else None,
+        "can_start": _sets(possible_starts(problem)) if layout.long else None,
+        "fallback": _sets(problem.pinned_visits) if layout.long else None,
         "runs": None if layout.ages else run_hazards(problem),
         "curves": run_curves(problem) if layout.ages else None,
         "wear": problem.action_wear,
@@ -144,3 +145,8 @@ def run_hazards(problem: Problem) -> Floats:
 
 def _pins_missions(problem: Problem) -> bool:
     return bool(problem.pins.max() >= FIRST_MISSION)
+
+
+def _sets(flags: Any) -> Any:
+    """Each column of (assets, k) flags as a set of assets that broadcasts over a population."""
+    return pack(flags.T[..., None])

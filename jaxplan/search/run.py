@@ -1,0 +1,186 @@
+"""One search, as the host sees it: what it starts from, when it stops, and the result that it makes."""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxplan import engine
+from jaxplan.engine import exhaustive, ga
+from jaxplan.engine.islands import Status, Stop, advance, advance_islands
+from jaxplan.engine.kernel import ExtraCost
+from jaxplan.engine.tables import layout_of, single
+from jaxplan.model.actions import Actions
+from jaxplan.model.cost import Cost, broken_rules, cost_of
+from jaxplan.model.plan import to_actions
+from jaxplan.model.problem import Problem
+from jaxplan.model.result import Prices, Progress, Result, Seconds
+from jaxplan.search import defaults, memory
+from jaxplan.search.programs import Clock, Program
+from jaxplan.search.settings import Settings
+
+NEVER = 2**31 - 1
+_SELECT = {"tournament": engine.tournament, "rank": engine.rank}
+_CROSS = {
+    "mixed": engine.mixed,
+    "one-point": engine.one_point,
+    "uniform": engine.uniform,
+    "whole-asset": engine.whole_asset,
+    "time-window": engine.time_window,
+}
+
+
+class Inputs(NamedTuple):
+    """The traced arguments of every generation."""
+
+    tables: engine.Tables
+    rates: engine.Rates
+    guide: Any = None
+
+
+class Run:
+    """A problem with resolved settings, and what has been learnt about it so far."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        start: Any = None,
+        operators: engine.Operators | None = None,
+        extra_cost: ExtraCost | None = None,
+        extra_floor: float | None = None,
+    ) -> None:
+        self.problem, self.layout = problem, layout_of(problem)
+        self.settings = settings = defaults.resolve(settings, self.layout)
+        self.population, self.islands = settings.population or 0, settings.islands or 1
+        memory.require(defaults.footprint(settings, self.layout), self.population)
+        self.start = None if start is None else to_actions(problem, start)
+        named = engine.Operators(_SELECT[settings.selection], _CROSS[settings.crossover], elites=settings.elites)
+        self.operators = _override(named, operators, extra_cost)
+        self.extra_floor = 0.0 if self.operators.extra_cost is None else extra_floor
+        self.bound: float | None = None
+        self.prices: Prices | None = None
+        self.history: list[Progress] = []
+
+    def program(self, mesh: jax.sharding.Mesh | None = None, batched: bool = False) -> Program:
+        """The program that runs a chunk of generations: `(state, inputs, stop)` to `(state, status)`."""
+        return Program(_chunk, (self.settings.method, self.operators, self.islands > 1, mesh, batched))
+
+    def inputs(self) -> Inputs:
+        """Tables and rates, as NumPy arrays."""
+        s = self.settings
+        rates = engine.Rates(s.mutation_rate or 0.0, s.crossover_rate, s.move_rate, s.restart or 0)
+        return Inputs(engine.tabulate(self.problem), jax.tree.map(single, rates))
+
+    def unborn(self) -> Any:
+        """The state before generation 0, with a first axis for islands if there are several."""
+        keys = np.random.SeedSequence(self.settings.seed).generate_state(2 * self.islands).reshape(-1, 2)
+        start = None if self.start is None else engine.encode(self.start, self.layout.missions)
+        states = [ga.unborn(key, self.layout, self.population // self.islands, start) for key in keys]
+        return states[0] if self.islands == 1 else stack(states)
+
+    def stop(self, until: int) -> Stop:
+        """The rule that ends a chunk at generation `until` at the latest."""
+        target = max(self._asked_target(), self._gap_target())
+        return Stop(
+            *map(np.int32, (until, self.settings.stall or NEVER)),
+            np.float32(target),
+            np.int32(self.settings.migration or 1),
+        )
+
+    def reason(self, status: Status, budget: int | None) -> str | None:
+        """Why the search is over, if it is."""
+        if (
+            self.settings.method == "exhaustive"
+            and (int(status.generation) + 1) * self.population == 2**self.layout.bits
+        ):
+            return "exhausted"
+        if status.on_target:
+            return "target" if status.best_cost <= np.float32(self._asked_target()) else "gap"
+        if status.stalled:
+            return "stall"
+        return "generations" if budget is not None and status.generation >= budget else None
+
+    def note(self, status: Status, clock: Clock) -> Progress:
+        """Add a point to the history. Points between marks give way to the next, which keeps it short."""
+        point = Progress(int(status.generation), clock.search, float(status.best_cost), self.bound)
+        if self.history:
+            last = self.history[-1].generation
+            if last == point.generation or next_mark(last - 1) != last:
+                self.history.pop()
+        self.history.append(point)
+        return point
+
+    def result(self, status: Status, stopped: str, clock: Clock, finalists: tuple[Actions, ...] = ()) -> Result:
+        """Cost the best plan in float64, beside a legal start and any near ties, and keep the cheapest."""
+        plans = [engine.decode(np.asarray(status.best), self.layout.assets), *finalists]
+        if self.start is not None and not broken_rules(self.problem, self.start):
+            plans.insert(0, self.start)
+        actions, cost, extra = min(((plan, *self._cost(plan)) for plan in plans), key=lambda found: found[1].total)
+        if broken := broken_rules(self.problem, actions):
+            raise RuntimeError(f"the search returned an illegal plan, which is a bug in jaxplan: {broken[0]}")
+        generations = int(status.generation)
+        bound = cost.total if stopped == "exhausted" else self.bound
+        return Result(
+            problem=self.problem,
+            actions=actions,
+            cost=cost,
+            bound=None if bound is None else min(bound, cost.total),
+            stopped=stopped,
+            generations=generations,
+            evaluations=(generations + 1) * self.population,
+            seconds=Seconds(clock.compile, clock.search),
+            settings=dict(vars(self.settings)),
+            history=tuple(self.history),
+            prices=self.prices,
+            extra_cost=extra,
+        )
+
+    def _cost(self, actions: Actions) -> tuple[Cost, float | None]:
+        cost = cost_of(self.problem, actions)
+        if self.operators.extra_cost is None:
+            return cost, None
+        extra = float(self.operators.extra_cost(jax.numpy.asarray(actions, np.int32)))
+        return Cost(cost.total + extra, cost.failure, cost.maintenance, cost.missed), extra
+
+    def _asked_target(self) -> float:
+        return -np.inf if self.settings.target is None else float(np.clip(self.settings.target, -1e38, 1e38))
+
+    def _gap_target(self) -> float:
+        if self.bound is None or self.settings.gap is None:
+            return -np.inf
+        # A little under the exact figure, so that float32 rounding cannot claim a gap that float64 does not confirm.
+        return min(self.bound / max(1 - self.settings.gap + 1e-6, 1e-6), 1e38)
+
+
+def next_mark(generation: int) -> int:
+    """The next generation that the history keeps: all up to 16, then eight for each doubling."""
+    spacing = 1 << max(generation.bit_length() - 4, 0)
+    return min((generation // spacing + 1) * spacing, NEVER)
+
+
+def stack(trees: list[Any]) -> Any:
+    """Trees of NumPy arrays as one tree with a new first axis."""
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *trees)
+
+
+def _override(named: engine.Operators, own: engine.Operators | None, extra_cost: ExtraCost | None) -> engine.Operators:
+    """The operators that the settings name, except where the caller gave their own."""
+    changed = {
+        key: value for key, value in (own or named)._asdict().items() if value != getattr(ga.DEFAULT_OPERATORS, key)
+    }
+    return named._replace(**changed | ({} if extra_cost is None else {"extra_cost": extra_cost}))
+
+
+def _chunk(
+    method: str, operators: engine.Operators, islands: bool, mesh: Any, batched: bool, *arrays: Any
+) -> tuple[Any, Status]:
+    def step(state: Any, inputs: Inputs) -> Any:
+        if method == "exhaustive":
+            return exhaustive.step(state, inputs.tables, operators.extra_cost)
+        return ga.step(state, inputs.tables, inputs.rates, operators)[0]
+
+    def chunk(*arrays: Any) -> tuple[Any, Status]:
+        return advance_islands(step, *arrays, mesh=mesh) if islands else advance(step, *arrays)  # type: ignore[misc]
+
+    return jax.vmap(chunk)(*arrays) if batched else chunk(*arrays)

@@ -1,0 +1,151 @@
+"""`solve`: the host loop around compiled chunks of generations."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+from jaxplan.engine import Operators, decode
+from jaxplan.engine.islands import AXIS, Status
+from jaxplan.engine.kernel import ExtraCost
+from jaxplan.model.actions import Actions
+from jaxplan.model.problem import Problem
+from jaxplan.model.result import Prices, Progress, Result
+from jaxplan.search.checkpoint import Checkpoint
+from jaxplan.search.programs import Clock
+from jaxplan.search.run import NEVER, Run, next_mark
+from jaxplan.search.settings import Settings
+
+_CHUNK_SECONDS = 0.2
+_SAVE_SECONDS = 1.0
+
+
+def solve(
+    problem: Problem,
+    settings: Settings | None = None,
+    *,
+    start: Any = None,
+    checkpoint: str | Path | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    operators: Operators | None = None,
+    extra_cost: ExtraCost | None = None,
+    extra_floor: float | None = None,
+    **changes: Any,
+) -> Result:
+    """Search for the cheapest plan. Any field of `Settings` may be given as a keyword.
+
+    `start` is a plan or a result to begin from; the result is never worse than a legal one. `checkpoint` is a folder to
+    save in and resume from. `progress` is called after each chunk of generations. Ctrl-C returns the best plan so far.
+
+    `extra_cost` is a JAX function from a plan's action codes (assets, periods) to a further cost. The bound is then
+    withheld, unless `extra_floor` gives the least that the term can be.
+    """
+    clock = Clock()
+    run = Run(problem, (settings or Settings()).replace(**changes), start, operators, extra_cost, extra_floor)
+    saver = None if checkpoint is None else Checkpoint(checkpoint, problem, run.settings, _names(run.operators))
+    return Search(run, clock, _devices(run.islands), saver, progress).go(run.settings.generations)
+
+
+class Search:
+    """A run on its devices. Each call of `go` carries on from the last."""
+
+    def __init__(
+        self,
+        run: Run,
+        clock: Clock,
+        devices: list[Any],
+        checkpoint: Checkpoint | None = None,
+        progress: Callable[[Progress], object] | None = None,
+    ) -> None:
+        self.run, self.clock, self.checkpoint, self.progress = run, clock, checkpoint, progress
+        state, inputs = self._resume(run.unborn()), run.inputs()
+        mesh = Mesh(devices, (AXIS,)) if len(devices) > 1 else None
+        self.state = jax.device_put(state, NamedSharding(mesh, PartitionSpec(AXIS)) if mesh else devices[0])
+        self.inputs = jax.device_put(inputs, NamedSharding(mesh, PartitionSpec()) if mesh else devices[0])
+        self._advance = run.program(mesh).compile(clock, self.state, self.inputs, run.stop(0))
+        self._pace = math.inf  # seconds a generation
+        self._saved = clock.search
+        self._chunk(0)
+
+    def go(self, budget: int | None) -> Result:
+        """Search until a rule stops it, or to generation `budget`."""
+        run, limit = self.run, self.run.settings.time_limit
+        try:
+            self._report()
+            while not (stopped := run.reason(self.status, budget)):
+                left = math.inf if limit is None else limit - self.clock.search
+                if left <= (self._pace / 2 if self._pace < math.inf else 0):
+                    stopped = "time"
+                    break
+                now = int(self.status.generation)
+                affordable = max(1, int(min(left, _CHUNK_SECONDS) / self._pace))
+                began = self.clock.search
+                self._chunk(min(now + affordable, next_mark(now), NEVER if budget is None else budget))
+                self._pace = (self.clock.search - began) / max(int(self.status.generation) - now, 1)
+                self._report()
+                if self.clock.search > self._saved + _SAVE_SECONDS:
+                    self._save()
+        except KeyboardInterrupt:
+            stopped = "interrupted"
+        self._save()
+        return run.result(self.status, stopped, self.clock, self._near_ties() if stopped == "exhausted" else ())
+
+    def _chunk(self, until: int) -> None:
+        state, status = self._advance(self.state, self.inputs, self.run.stop(until))
+        self.state, self.status = state, Status(*map(np.asarray, status))  # type: ignore[arg-type]
+
+    def _report(self) -> None:
+        point = self.run.note(self.status, self.clock)
+        if self.progress:
+            self.progress(point)
+
+    def _near_ties(self) -> tuple[Actions, ...]:
+        """Plans that float32 cannot tell from the best."""
+        costs = np.asarray(self.state.costs)
+        close = np.asarray(self.state.population)[..., costs <= costs.min() + 1e-5 * abs(costs.min())]
+        plans = np.moveaxis(decode(close, self.run.layout.assets), -1, 0)
+        return tuple(np.unique(plans, axis=0)[:256])
+
+    def _save(self) -> None:
+        if self.checkpoint is None:
+            return
+        run, began = self.run, self.clock.search
+        arrays = {f"state.{name}": np.asarray(array) for name, array in self.state._asdict().items()}
+        arrays |= {f"prices.{name}": array for name, array in (vars(run.prices) if run.prices else {}).items()}
+        self.checkpoint.save(arrays, {"seconds": began, "bound": run.bound, "history": run.history})
+        self._saved = self.clock.search + 10 * (self.clock.search - began)  # saving takes a tenth of the time at most
+
+    def _resume(self, unborn: Any) -> Any:
+        saved = None if self.checkpoint is None else self.checkpoint.load()
+        if self.checkpoint is None or saved is None:
+            return unborn
+        (arrays, header), run = saved, self.run
+        try:
+            state = type(unborn)(*(arrays[f"state.{name}"] for name in unborn._fields))
+            prices = {
+                name.removeprefix("prices."): array for name, array in arrays.items() if name.startswith("prices.")
+            }
+            run.prices, run.bound = Prices(**prices) if prices else None, header["bound"]
+            run.history = [Progress(*point) for point in header["history"]]
+            self.clock.carry_on(header["seconds"])
+        except (KeyError, TypeError):
+            raise self.checkpoint.damaged() from None
+        if any((a.shape, a.dtype) != (b.shape, b.dtype) for a, b in zip(state, unborn, strict=True)):
+            raise self.checkpoint.damaged()
+        return state
+
+
+def _devices(islands: int) -> list[Any]:
+    """The most devices that share the islands equally, unless the caller has chosen a default device."""
+    if isinstance(chosen := jax.config.jax_default_device, jax.Device):
+        return [chosen]
+    devices = jax.local_devices(backend=chosen)
+    return devices[: max(count for count in range(1, len(devices) + 1) if islands % count == 0)]
+
+
+def _names(operators: Operators) -> list[str]:
+    return [getattr(part, "__qualname__", type(part).__name__) for part in operators]
