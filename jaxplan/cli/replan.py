@@ -1,0 +1,71 @@
+"""`jaxplan replan`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jaxplan.cli.common import (
+    Json,
+    Out,
+    ProblemPath,
+    Quiet,
+    console,
+    note,
+    print_json,
+    print_result,
+    progress_display,
+    search_options,
+    warn,
+)
+from jaxplan.search.settings import Settings
+
+
+@search_options
+def command(
+    problem_path: ProblemPath,
+    previous: Annotated[
+        Path, typer.Argument(metavar="PREVIOUS", help="The previous result.json, its folder, or a plan table.")
+    ],
+    elapsed: Annotated[int, typer.Option(metavar="N", help="Periods of the previous plan that have gone by.")],
+    freeze: Annotated[int, typer.Option(metavar="K", help="Keep the next K periods as they were planned.")] = 0,
+    out: Out = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+    checkpoint: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save the search here as it goes, and resume from it.")
+    ] = None,
+    *,
+    settings: Settings,
+) -> None:
+    """Plan again with fresh forecasts, starting from the previous plan, and list what changed.
+
+    PROBLEM describes the fleet as it is now: its period 1 is period N + 1 of the previous plan. Visits under way go on.
+    """
+    from jaxplan.io.atomic import ensure_writable
+    from jaxplan.io.csv_out import write_csv
+    from jaxplan.io.problem import load
+    from jaxplan.io.results import result_to_dict, save_result
+    from jaxplan.report.planning import change_rows, show_changes
+    from jaxplan.studies.carry import carry_over
+    from jaxplan.studies.replan import resume
+
+    carried = carry_over(previous, elapsed, load(problem_path), freeze)
+    warn(carried.problem.notes)
+    if out is not None:
+        ensure_writable(out)
+    with progress_display(settings, quiet) as progress:
+        result = resume(carried, settings=settings, checkpoint=checkpoint, progress=progress)
+
+    extra = {"changes": result.changes.to_dict()}
+    try:
+        if as_json:
+            print_json(result_to_dict(result) | extra)
+        else:
+            print_result(result)
+            show_changes(console(), result.changes)
+    finally:
+        if out is not None:
+            written = [*save_result(result, out, extra=extra), out / "changes.csv"]
+            write_csv(written[-1], change_rows(result.problem, result.changes))
+            note(f"Saved in {out}: {', '.join(path.name for path in written)}")
