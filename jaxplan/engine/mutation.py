@@ -22,8 +22,8 @@ class Rates(NamedTuple):
 
     mutation: Array | float  # the chance that a bit flips
     crossover: Array | float = 0.9  # the share of children with two parents
-    move: Array | float = 0.8  # the share of children that get a move on their visits
-    restart: Array | int = 100  # generations without progress before a fresh population; 0 is never
+    move: Array | float = 0.4  # the share of children that get a move on their visits
+    restart: Array | int = 50  # generations without progress before a fresh population; 0 is never
 
 
 Mutation = Callable[[Array, Array, Tables, Rates], Array]

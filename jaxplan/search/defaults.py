@@ -39,9 +39,9 @@ def _ga(settings: Settings, layout: Layout) -> dict[str, float | None]:
         "islands": islands,
         "population": islands * max(128 // islands, 8),
         "migration": 25,
-        "generations": 1000 if settings.time_limit is None and settings.stall is None else None,
+        "generations": 3000 if settings.time_limit is None and settings.stall is None else None,
         "mutation_rate": 1 / layout.bits,
-        "restart": 100,
+        "restart": 50,
     }
 
 

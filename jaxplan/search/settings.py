@@ -50,7 +50,7 @@ class Settings:
     crossover: str = "mixed"
     crossover_rate: float = 0.9  # the share of children with two parents
     mutation_rate: float | None = None  # the chance that a bit flips
-    move_rate: float = 0.8  # the share of children that get a move on their visits
+    move_rate: float = 0.4  # the share of children that get a move on their visits
     elites: int = 1
     restart: int | None = None  # generations without progress before a fresh population; 0 is never
 
