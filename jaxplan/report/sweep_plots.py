@@ -51,12 +51,12 @@ def plot_convergence(results: DataFrame, ax: Axes | None = None) -> Axes:
         lows.append(costs.min())
         settled.append(max(np.median(costs[:, np.searchsorted(at, last / 20)]), costs[:, -1].max()))
     low, high = min(lows), max(settled)
-    if high > low:  # the first generations can cost many times more, and would flatten the rest
-        high = min(low + 1.5 * (high - low), ax.get_ylim()[1])
+    if high > 0:  # the first generations can cost many times more, and would flatten the rest
+        high = min(low + max(1.5 * (high - low), 0.02 * low), ax.get_ylim()[1])
         ax.set_ylim(low - 0.04 * (high - low), high)
     _draw_bound(ax, results)
     ax.set_xlim(left=0)
-    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     return _dress(ax, "generation", "best cost (median, best to worst)", title)
 
 

@@ -5,7 +5,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -141,6 +141,11 @@ def _axis(key: str, given: Any) -> list[Any]:
 def _value(key: str, value: Any) -> Any:
     if value is None or (isinstance(value, str) and value == DEFAULT):
         return getattr(Settings(), key, None)
+    if isinstance(value, float) and value.is_integer():  # 1e3, or a count from a column of floats
+        value = int(value)
+    if key == "gap" and isinstance(value, str) and value.endswith("%"):
+        with suppress(ValueError):
+            value = float(value[:-1]) / 100
     if is_change(key):
         return checked_change(key, value)
     if key in FLEET:

@@ -15,7 +15,7 @@ from jaxplan.studies.sweep.progress import Report, Tally, reporting
 from jaxplan.studies.sweep.reading import read_study
 from jaxplan.studies.sweep.records import DONE, FAILED
 from jaxplan.studies.sweep.schedule import schedule
-from jaxplan.studies.sweep.store import Folder, Memory, claimed
+from jaxplan.studies.sweep.store import Folder, Memory, claimed, in_saved_order
 from jaxplan.studies.sweep.study import Study
 
 if TYPE_CHECKING:
@@ -68,6 +68,7 @@ def run_study(
     if ray is not None and devices is not None:
         raise InputError("devices: counts this machine's devices, so it does not go with `ray`")
     folder = None if out is None else Path(out).expanduser()
+    study = study if folder is None else in_saved_order(folder, study)
     with nullcontext(Memory(study)) if folder is None else claimed(folder, study) as store:
         done = store.start()
         tally = Tally(total=sum(1 for _ in study.runs()), done=len(done), failed=0, kept=len(done))

@@ -1,8 +1,8 @@
 """Cut a study's missing runs into batches. A batch holds only run numbers until its turn comes."""
 
 import math
-from collections import defaultdict
-from collections.abc import Container, Hashable, Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Container, Hashable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from jaxplan.model.problem import Problem
@@ -46,9 +46,8 @@ def schedule(study: Study, done: Container[int], workers: int, most: int | None 
     """Batches for the runs not `done`. Those of one program have one width, so that it compiles once."""
     from jaxplan.search.batch import batch_key, batch_size
 
-    groups: dict[Hashable, list[Trajectory]] = defaultdict(list)
-    room: dict[Hashable, int] = {}
-    doomed = []
+    groups: dict[tuple[Hashable, int], list[Trajectory]] = defaultdict(list)
+    batches = []
     for trajectories in _by_problem(study, done):
         problem = None
         for runs in trajectories:
@@ -56,23 +55,26 @@ def schedule(study: Study, done: Container[int], workers: int, most: int | None 
             try:
                 problem = problem or study.variant(point).build()
                 settings = settings_at(point)
-                size = min(batch_size(problem, settings), most or math.inf)
-                key = batch_key(problem, settings), size
+                size = batch_size(problem, settings)
+                groups[batch_key(problem, settings), min(size, most or size)].append(runs)
             except Exception:  # it fails again in its turn, and is recorded then
-                doomed.append(Batch((runs,), 1))
-            else:
-                groups[key].append(runs)
-                room[key] = int(size)
-    for group in groups.values():  # a batch lasts as long as its longest search, so like goes with like
-        group.sort(key=lambda runs: -_budget(study, runs[-1]))
-    return doomed + [batch for key, group in groups.items() for batch in cut(group, room[key], workers)]
+                batches.append(Batch((runs,), 1))
+    for (_, size), group in groups.items():
+        batches += cut({runs: _budget(study, runs[-1]) for runs in group}, size, workers)
+    return batches
 
 
-def cut(trajectories: list[Trajectory], most: int, workers: int) -> list[Batch]:
-    """The fewest even batches of at most `most` that give every worker the same number."""
-    rounds = math.ceil(len(trajectories) / (most * workers))
-    width = math.ceil(len(trajectories) / (rounds * workers))
-    return [Batch(tuple(trajectories[at : at + width]), width) for at in range(0, len(trajectories), width)]
+def cut(lengths: Mapping[Trajectory, float], most: int, workers: int) -> list[Batch]:
+    """Batches of one width, at most `most`, from trajectories with these lengths.
+
+    A batch lasts as long as its longest search, so like goes with like, the longest first. The width shares those of
+    the length that makes the most work evenly among the workers.
+    """
+    _, count = max(Counter(lengths.values()).items(), key=lambda item: (item[0] + 1) * item[1])
+    rounds = math.ceil(count / (most * workers))
+    width = math.ceil(count / (rounds * workers))
+    ordered = sorted(lengths, key=lambda runs: -lengths[runs])
+    return [Batch(tuple(ordered[at : at + width]), width) for at in range(0, len(ordered), width)]
 
 
 def _by_problem(study: Study, done: Container[int]) -> Iterable[list[Trajectory]]:

@@ -7,6 +7,7 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -130,6 +131,12 @@ def claimed(path: Path, study: Study) -> Iterator[Folder]:
         yield Folder(path, identity)
     finally:
         lock.release()
+
+
+def in_saved_order(path: Path, study: Study) -> Study:
+    """The study with its grid's keys in the order that numbered the folder's runs, if it has the same keys."""
+    keys = _saved_study(path)["grid"].keys() if (path / _MANIFEST).exists() else None
+    return replace(study, grid={key: study.grid[key] for key in keys}) if keys and keys == study.grid.keys() else study
 
 
 def read_results(folder: str | os.PathLike[str]) -> "DataFrame":
