@@ -1,0 +1,1 @@
+from tests.support.sweeps import search  # noqa: F401
