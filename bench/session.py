@@ -17,7 +17,7 @@ from bench.solvers import COLUMNS, DEFAULT, EVOSAX, GA, MILP, OURS, PRICES, run_
 from jaxplan import evaluate
 
 _AGREEMENT = 1e-4  # float32 searches report costs this close to the exact one
-_GRACE, _GRACE_WITH_JAX = 25, 300  # seconds past its limit before a run is ended
+_GRACE, _GRACE_WITH_JAX = 15, 300  # seconds past its limit before a run is ended
 
 
 @dataclass
@@ -44,7 +44,9 @@ class Session:
         if missing := [seed for seed in seeds if seed not in made]:
             print(f"  {case.name}: {solver}", file=sys.stderr, flush=True)
             made |= dict.fromkeys(missing)
-            patience = (seconds or 0) + self.budget.scale * (_GRACE_WITH_JAX if solver in (*OURS, EVOSAX) else _GRACE)
+            patience = (seconds or 0) + max(self.budget.scale, 1) * (
+                _GRACE_WITH_JAX if solver in (*OURS, EVOSAX) else _GRACE
+            )
             work = run_seeds, solver, case.problem, missing, seconds, settings
             try:
                 runs = isolated(*work, cache=self._cache(solver, case), patience=patience)
@@ -55,13 +57,15 @@ class Session:
         return list(filter(None, (made[seed] for seed in seeds)))
 
     def best(self, case: Case) -> float:
-        """The best known cost: the least of the reference, or else HiGHS's, and of jaxplan's default runs."""
-        costs = [run.cost for run in self.runs(DEFAULT, case)]
+        """The best known cost: the least of jaxplan's default runs and of the second opinion."""
+        return min([self.second_opinion(case), *(run.cost for run in self.runs(DEFAULT, case))])
+
+    def second_opinion(self, case: Case) -> float:
+        """The reference cost, or else that of HiGHS's plan; infinite without either."""
         if case.best is not None:
-            costs.append(case.best)
-        elif exact := exact_peer(case):
-            costs += [run.cost for run in self.runs(exact, case, seeds=[0])]
-        return min(costs, default=math.inf)
+            return case.best
+        exact = exact_peer(case)
+        return min((run.cost for run in self.runs(exact, case, seeds=[0])), default=math.inf) if exact else math.inf
 
     def excess(self, case: Case, cost: float) -> float:
         """How far `cost` is above the best known, as a share of it."""

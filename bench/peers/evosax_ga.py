@@ -41,13 +41,12 @@ def solve(problem: Problem, seed: int, seconds: float) -> Run:
     compiling = perf_counter() - began
 
     watch, evaluations = Stopwatch(seconds), 0
-    state, best = start(key, first_population(problem, POPULATION, np.random.default_rng(seed)))
-    while True:
+    state, best = jax.block_until_ready(start(key, first_population(problem, POPULATION, np.random.default_rng(seed))))
+    while watch.lap(evaluations):
         state, best = advance(key, (state, best), tables)
         evaluations += generations * POPULATION
         watch.offer(float(state.best_fitness))
-        if not watch.lap(evaluations):
-            return watch.finish(decode(np.asarray(best), layout.assets), compile=compiling)
+    return watch.finish(decode(np.asarray(best), layout.assets), compile=compiling)
 
 
 @cache

@@ -1,5 +1,6 @@
 """The default method's plans and proven gaps over seeds, on the session's problems and on fleets of other shapes."""
 
+import math
 from collections.abc import Iterator
 from statistics import mean
 
@@ -15,12 +16,14 @@ def measure(session: Session) -> Iterator[Table]:
     table = Table(
         "Quality over seeds",
         "Default settings. Excess is over the best known cost; the gap is what jaxplan itself proves. The size is "
-        "assets x periods x mission types.",
+        "assets x periods x mission types. Without a reference or a plan from HiGHS, "
+        "jaxplan is compared only with itself.",
         {
             "Problem": tables.text,
             "Size": tables.text,
             "Seeds": tables.count,
-            "Best known": tables.count,
+            "Reference or HiGHS": tables.count,
+            "jaxplan's best": tables.count,
             "Mean excess": tables.percent,
             "Worst excess": tables.percent,
             "Worst gap": tables.percent,
@@ -33,5 +36,7 @@ def measure(session: Session) -> Iterator[Table]:
         excess = [session.excess(case, run.cost) for run in runs]
         gaps = [gap for run in runs if (gap := relative_gap(run.cost, run.bound)) is not None]
         spread = mean(excess) if runs else None, max(excess, default=None), max(gaps, default=None)
-        table.add(case.name, size, len(runs), session.best(case), *spread, typical(run.seconds for run in runs))
+        other = session.second_opinion(case)
+        costs = other if math.isfinite(other) else None, min((run.cost for run in runs), default=None)
+        table.add(case.name, size, len(runs), *costs, *spread, typical(run.seconds for run in runs))
     yield table

@@ -48,13 +48,14 @@ def _equal_time(session: Session, fields: dict[Case, Field]) -> Table:
     solvers = _solvers(fields)
     table = Table(
         "Cost at equal time",
-        'Above the best known cost, compilation apart; medians over seeds. "never" is no plan by then.',
+        'Above the best known cost, compilation apart; medians over seeds. "never" is no plan by then, and '
+        "a dash is a peer that was ended before it finished a generation.",
         {"Problem": tables.text, "Time": tables.seconds, **dict.fromkeys(solvers, tables.percent)},
     )
     for case, field in fields.items():
         seconds = session.budget.equal_seconds(case.problem)
-        costs = (typical(run.cost_at(seconds) for run in field[solver]) for solver in solvers)
-        table.add(case.name, seconds, *(session.excess(case, math.inf if cost is None else cost) for cost in costs))
+        excess = (typical(session.excess(case, run.cost_at(seconds)) for run in field[solver]) for solver in solvers)
+        table.add(case.name, seconds, *excess)
     return table
 
 

@@ -3,16 +3,18 @@ import math
 
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
 pytest.importorskip("highspy")
 
 from bench import tables
 from bench.budget import Budget
+from bench.plot import cost_against_time
 from bench.problems import CONFIGS, Case, from_files
 from bench.run import Run
 from bench.sections import paper
 from bench.session import Session, check
-from bench.solvers import COLUMNS
+from bench.solvers import COLUMNS, DEFAULT
 from jaxplan import InputError, evaluate, generate
 
 PROBLEM = generate(4, 6, 1)
@@ -55,6 +57,11 @@ def test_a_table_is_markdown_and_strict_json():
     table.add("c", math.inf, None)
     assert table.markdown().splitlines()[-2:] == [r"| a\|b | 12.3 ms | 0.000% |", "| c | never | - |"]
     assert json.loads(json.dumps(table.to_dict(), allow_nan=False))["rows"][1]["Time"] == "never"
+
+
+def test_the_plot_takes_any_name_an_optimal_plan_and_no_plan(tmp_path):
+    cost_against_time({r"$\oops$": {DEFAULT: [[(0.1, 0.5), (2.0, 0.0)]], COLUMNS: [[]]}}, tmp_path / "plot.png")
+    assert imread(tmp_path / "plot.png").std() > 0
 
 
 def test_problem_files_come_with_their_reference_costs(tmp_path):
