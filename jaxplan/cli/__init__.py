@@ -15,12 +15,12 @@ import typer
 
 from jaxplan import __version__
 from jaxplan.cli.common import complain
+from jaxplan.cli.interrupts import INTERRUPTED, reliable_interrupts
 from jaxplan.errors import InputError
 
 COMMANDS = ("solve", "evaluate", "check", "replan", "compare", "simulate", "sweep", "generate", "example")
 
 BAD_INPUT = 2
-INTERRUPTED = 130
 BROKEN_PIPE = 141
 
 app = typer.Typer(
@@ -96,4 +96,5 @@ def main(args: Sequence[str] | None = None) -> None:
     """Run the command line, and exit."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name outside the terminal's encoding is no failure
-    app(args, prog_name="jaxplan")
+    with reliable_interrupts():
+        app(args, prog_name="jaxplan")

@@ -96,16 +96,20 @@ def save_result(
     The report sets the plan beside `baselines`, which are computed if not given; `[]` leaves them out.
     A file that fails does not stop the others: `PartlySaved` is raised at the end.
     """
-    from jaxplan.report.page import render_report
     from jaxplan.report.rows import plan_rows, visit_rows
     from jaxplan.report.workbook import render_workbook
+
+    def write_report(path: Path) -> None:
+        from jaxplan.report.page import render_report  # matplotlib is slow to load, so the plan is saved first
+
+        write_text(path, render_report(result, baselines))
 
     writers: dict[str, Callable[[Path], None]] = {
         "result.json": lambda path: write_result(result, path, extra),
         "plan.csv": lambda path: write_csv(path, plan_rows(result)),
         "visits.csv": lambda path: write_csv(path, visit_rows(result)),
         "plan.xlsx": lambda path: write_bytes(path, render_workbook(result)),
-        "report.html": lambda path: write_text(path, render_report(result, baselines)),
+        "report.html": write_report,
     }
     folder = ensure_writable(folder)
     written, failures = [], {}
