@@ -52,7 +52,7 @@ def plot_convergence(results: DataFrame, ax: Axes | None = None) -> Axes:
         settled.append(max(np.median(costs[:, np.searchsorted(at, last / 20)]), costs[:, -1].max()))
     low, high = min(lows), max(settled)
     if high > 0:  # the first generations can cost many times more, and would flatten the rest
-        high = min(low + max(1.5 * (high - low), 0.02 * low), ax.get_ylim()[1])
+        high = min(low + max(1.5 * (high - low), 0.02 * low), max(ax.get_ylim()[1], 1.001 * low))
         ax.set_ylim(low - 0.04 * (high - low), high)
     _draw_bound(ax, results)
     ax.set_xlim(left=0)
@@ -197,7 +197,8 @@ def _cost_by(generations: np.ndarray, run: Any) -> np.ndarray:
     """A run's best cost by each of these generations; NaN before its first report."""
     points = [(point.generation, point.cost) for point in run.result.history if point.generation < run.generations_run]
     at, costs = np.array([(-1, np.nan), *points, (run.generations_run, run.total)]).T
-    return costs[np.searchsorted(at, generations, side="right") - 1]
+    # The history is in float32, and may lie a little under the exact total.
+    return np.maximum(costs[np.searchsorted(at, generations, side="right") - 1], run.total)
 
 
 def _band(ax: Axes, x: Any, low: Any, middle: Any, high: Any, colour: str, label: str, **line: Any) -> None:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from datetime import timedelta
 from typing import NamedTuple
 
 from jaxplan.report.console import plain_console
@@ -16,6 +17,11 @@ class Tally(NamedTuple):
     done: int
     failed: int
     kept: int
+
+    def time_left(self, seconds: float) -> timedelta | None:
+        """An estimate after this many seconds. Runs end in bursts, so it takes the mean pace of this sweep's own."""
+        waiting, new = self.total - self.done - self.failed, self.done - self.kept
+        return timedelta(seconds=round(seconds * waiting / new)) if new else None
 
     def __str__(self) -> str:
         others = [f"{count:,} {what}" for count, what in ((self.kept, "from before"), (self.failed, "failed")) if count]
@@ -35,17 +41,16 @@ def reporting(progress: bool | Report | None) -> Iterator[Report]:
     elif progress is False or (progress is None and not watched):
         yield lambda tally: None
     elif watched:
-        from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+        from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-        columns = BarColumn(24), TextColumn("{task.description}"), TimeElapsedColumn(), "left", TimeRemainingColumn()
-        with Progress(*columns, console=console, refresh_per_second=4, speed_estimate_period=3600) as bar:
-            task = bar.add_task("starting", total=None)
+        columns = BarColumn(24), TimeElapsedColumn(), TextColumn("{task.description}")
+        with Progress(*columns, console=console, refresh_per_second=4) as bar:
+            task, began = bar.add_task("starting", total=None), time.monotonic()
 
             def show(tally: Tally) -> None:
-                ended = tally.done + tally.failed
-                if ended == tally.kept:  # runs from before say nothing of the speed
-                    bar.reset(task, total=tally.total, completed=ended)
-                bar.update(task, completed=ended, description=str(tally))
+                left = tally.time_left(time.monotonic() - began)
+                text = f"{tally}, about {left} left" if left else str(tally)
+                bar.update(task, total=tally.total, completed=tally.done + tally.failed, description=text)
 
             yield show
     else:

@@ -4,14 +4,15 @@ import inspect
 import math
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from jaxplan.errors import InputError, some, unknown
 from jaxplan.io.documents import read_document
+from jaxplan.io.plans import naming
 from jaxplan.io.problem import load
 from jaxplan.model.problem import Problem
 from jaxplan.search.settings import Settings
@@ -33,35 +34,27 @@ def read_study(source: Any = None, /, **keywords: Any) -> Study:
         document = read_document(source)
         if isinstance(document.get("assets"), list | str) and "periods" in document:
             raise InputError(f'{source}: this is a problem, not a study; a study names it: problems = ["{source}"]')
-        with _at(str(source)):
+        with naming(source):
             return _study(document, keywords, Path(source).parent)
     if source is not None and not isinstance(source, Mapping):
         source = {"problems": source}
     return _study(source or {}, keywords, Path())
 
 
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
-
-
 def _study(document: Mapping[str, Any], keywords: dict[str, Any], folder: Path) -> Study:
     _check_keys(document)
     parts = {**document, **{key: value for key, value in keywords.items() if key in _KEYS}}
-    with _at("grid"):
+    with naming("grid"):
         grid = _flat(_table(parts.get("grid", {}))) | {k: v for k, v in keywords.items() if k not in _KEYS}
         grid = {key: _axis(key, values) for key, values in grid.items()}
     if "seed" in grid and "seeds" in parts:
         raise InputError("give `seeds`, or `seed` in the grid, but not both")
-    with _at("seeds"):
+    with naming("seeds"):
         seeds = _seeds(grid.pop("seed") if "seed" in grid else parts.get("seeds", 1))
     problems = _problems(parts, grid, Path() if "problems" in keywords else folder)
     rules = parts.get("exclude", [])
     axes = Study(problems, grid, seeds, []).axes
-    with _at("exclude"):
+    with naming("exclude"):
         exclude = [_rule(rule, axes) for rule in _listed(rules)]
     study = Study(problems, grid, seeds, exclude)
     _check_runs(study)
@@ -86,15 +79,15 @@ def _check_runs(study: Study) -> None:
     for _, point in study.runs():
         runs += 1
         if point["seed"] == study.seeds[0]:
-            with _at("grid"):
+            with naming("grid"):
                 settings_at(point)
     if not runs:
         raise InputError("exclude: leaves no run")
-    with _at("generate"):
+    with naming("generate"):
         missions = [(name, problem.missions) for name, problem in study.bases()]
     for name, known in missions:
         for key in filter(is_change, study.grid):
-            with _at(f"grid, for problem {name!r}"):
+            with naming(f"grid, for problem {name!r}"):
                 check_mission(key, known)
 
 
@@ -171,7 +164,7 @@ def _seeds(given: Any) -> list[int]:
 
 
 def _problems(parts: Mapping[str, Any], grid: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    with _at("problems"):
+    with naming("problems"):
         problems: dict[str, Any] = _given_problems(parts.get("problems", []), folder)
     shaping = [key for key in grid if key in FLEET]
     if shaping and problems:
@@ -179,7 +172,7 @@ def _problems(parts: Mapping[str, Any], grid: Mapping[str, Any], folder: Path) -
     if shaping or "generate" in parts:
         if _GENERATED in problems:
             raise InputError(f"problems: the name {_GENERATED!r} is taken by the generated fleet; choose another")
-        with _at("generate"):
+        with naming("generate"):
             problems[_GENERATED] = _recipe(_table(parts.get("generate", {})), grid)
     if not problems:
         raise InputError('problems: name at least one, as in problems = ["fleet.toml"], or add [generate]')
