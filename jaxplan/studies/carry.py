@@ -2,17 +2,19 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from jaxplan.errors import InputError, some
-from jaxplan.io.plans import SavedPlan, read_plan
+from jaxplan.io.names import NameIndex
+from jaxplan.io.plans import SavedPlan, naming, read_plan
 from jaxplan.model import checks
 from jaxplan.model.actions import IDLE, MAINTENANCE, UNPINNED, Actions
 from jaxplan.model.curves import MOST_LIKELY
+from jaxplan.model.plan import Plan
 from jaxplan.model.problem import Ints, Problem
 from jaxplan.model.result import Result
 from jaxplan.studies.missions import Bools
@@ -44,7 +46,7 @@ class Carried:
 
 def carry_over(previous: Any, elapsed: int, problem: Problem, freeze: int = 0) -> Carried:
     """Shift `previous` by `elapsed` periods onto `problem`. Assets and missions are matched by name."""
-    saved = _as_saved(previous)
+    saved = _as_saved(previous, problem)
     length = _length(saved)
     elapsed, freeze = int(checks.counts("elapsed", elapsed)), int(checks.counts("freeze", freeze))
     if elapsed > length:
@@ -83,9 +85,11 @@ def carry_over(previous: Any, elapsed: int, problem: Problem, freeze: int = 0) -
     return Carried(problem, saved, elapsed, freeze, known, actions, starts)
 
 
-def _as_saved(previous: Any) -> SavedPlan:
+def _as_saved(previous: Any, problem: Problem) -> SavedPlan:
     if isinstance(previous, str | os.PathLike):
-        return read_plan(Path(previous) / "result.json" if Path(previous).is_dir() else previous)
+        saved = read_plan(Path(previous) / "result.json" if Path(previous).is_dir() else previous)
+        with naming(previous):
+            return saved if saved.document else replace(saved, plan=_respelled(saved.plan, problem))
     if isinstance(previous, Result):
         old = previous.problem
         duration, under_way = (dict(zip(old.assets, x.tolist(), strict=True)) for x in (old.duration, old.under_way))
@@ -93,6 +97,20 @@ def _as_saved(previous: Any) -> SavedPlan:
     if isinstance(previous, Mapping):
         return SavedPlan(dict(previous))
     raise InputError(f"previous: must be a result, a plan by name, or a path to one, not {type(previous).__name__}")
+
+
+def _respelled(table: Plan, problem: Problem) -> Plan:
+    """A table's names as the problem writes them: a spreadsheet's `7` for `007` is not an asset that left."""
+    actions, assets = NameIndex(problem.actions), NameIndex(name for name in problem.assets if name not in table)
+    spelling = {cell: actions.find(cell) or cell for cell in set().union(*table.values())}
+    exact = set(problem.assets)
+    plan: Plan = {}
+    for name, cells in table.items():
+        meant = name if name in exact else assets.find(name) or name
+        if meant in plan:
+            raise InputError(f"asset {meant!r} has two rows")
+        plan[meant] = [spelling[cell] for cell in cells]
+    return plan
 
 
 def _length(saved: SavedPlan) -> int:

@@ -46,6 +46,12 @@ def test_a_visit_under_way_keeps_the_duration_that_it_began_with(tmp_path):
     assert carry_over(result_of(small_fleet(), OLD), 2, small_fleet(duration=1)).problem.under_way.tolist() == [1, 0, 0]
 
 
+def test_a_table_that_a_spreadsheet_respelled_names_the_same_assets_and_missions(tmp_path):
+    (tmp_path / "plan.csv").write_text("asset,1,2\n7,Patrol,SURVEY\nB,ferry,\n")
+    carried = carry_over(tmp_path / "plan.csv", 0, small_fleet(["007", "b"], periods=2))
+    assert marks_of(carried.problem, carried.actions) == {"007": "ps", "b": "?."}
+
+
 def test_the_fresh_problem_may_say_that_a_visit_overruns():
     problem = carry_over(OLD, 2, small_fleet(under_way=[2, 0, 0]), freeze=3).problem
     assert problem.under_way.tolist() == [2, 0, 0]

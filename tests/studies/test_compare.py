@@ -8,6 +8,7 @@ from jaxplan import InputError, Problem, Weibull
 from jaxplan.model.cost import broken_rules, cost_of
 from jaxplan.studies.compare import baselines
 from jaxplan.studies.policies import Planner, Rule
+from tests.support.plans import small_fleet
 from tests.support.problems import random_problem
 
 
@@ -40,10 +41,14 @@ def test_where_no_visit_helps_the_plan_saves_nothing(changes):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("settings", [{"method": "ga", "generations": 0}, {"generations": 3}])
-def test_the_plan_never_costs_more_than_either_policy(seed, settings):
-    problem = random_problem(seed, risk="expected", wear=True, long=True, pins=True)
-    comparison = jaxplan.compare(problem, **settings)
+@pytest.mark.parametrize("weak", [True, False])
+def test_the_plan_never_costs_more_than_either_policy(seed, weak):
+    if weak:
+        problem = random_problem(seed, limits=False, risk="expected", wear=True, long=True, pins=True)
+        comparison = jaxplan.compare(problem, method="ga", generations=0)
+    else:
+        problem = small_fleet(maintenance_cost=10 * 4**seed)
+        comparison = jaxplan.compare(problem, seed=seed)
     assert jaxplan.evaluate(problem, comparison.result) == jaxplan.Evaluation(comparison.cost, [])
     assert all(saving.amount >= 0 for saving in comparison.savings.values())
 

@@ -22,7 +22,7 @@ def test_replans_of_replans_keep_what_is_frozen_and_under_way(seed):
     previous = Result(forecast(seed), policy.actions, policy.cost)
     for step in (1, 2, 3):
         elapsed = 1 + (seed + step) % 2
-        result = jaxplan.replan(previous, elapsed, forecast(seed + 100 * step), freeze=2, generations=3)
+        result = jaxplan.replan(previous, elapsed, forecast(seed + 100 * step), freeze=2, method="ga", generations=9)
         assert jaxplan.evaluate(result.problem, result) == jaxplan.Evaluation(result.cost, [])
         for plan, earlier in zip(result.plan.values(), previous.plan.values(), strict=True):
             assert plan[:2] == earlier[elapsed : elapsed + 2]
