@@ -13,7 +13,8 @@ from jaxplan.cli import app
 from jaxplan.io.results import write_result
 from tests.support.results import PLAN, result_of, small_problem
 
-CASE = Path(__file__).parents[2] / "configs" / "case1-base.toml"
+ROOT = Path(__file__).parents[2]
+CASE = ROOT / "configs" / "case1-base.toml"
 
 
 @pytest.fixture
@@ -39,6 +40,13 @@ def test_every_setting_has_an_explained_flag(cli):
     text = cli.solve("--help").stdout
     for name in Settings.names():
         assert re.search(rf"--{name.replace('_', '-')} \S+\s+[A-Z]", text), name
+
+
+def test_the_manual_gives_every_setting_and_its_default():
+    manual = (ROOT / "docs" / "commands.md").read_text("utf-8")
+    for name, default in vars(Settings()).items():
+        cell = "" if default is None else f"` | `{default}` |" if isinstance(default, str) else f"` | {default} |"
+        assert f"| `--{name.replace('_', '-')}{cell}" in manual
 
 
 def test_flags_reach_the_search(cli):
