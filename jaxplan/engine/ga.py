@@ -24,7 +24,9 @@ class Operators(NamedTuple):
     """The GA's static choices. Replace any of them with a pure function of the same signature."""
 
     select: Callable[[Array, Array, int], Array] = tournament
-    cross: Callable[[Array, Array, Array, Tables], Array] = mixed
+    cross: Callable[[Array, Array, Array, Tables], Array] | None = (
+        None  # None: `mixed`, or by price if there are prices
+    )
     mutate: Mutation = chain(bit_flip, move_visit)
     elites: int = 1
     extra_cost: ExtraCost | None = None
@@ -112,14 +114,19 @@ def step(
 
 def breed(key: Array, population: Array, costs: Array, tables: Tables, rates: Rates, operators: Operators) -> Array:
     """A new population, not yet repaired. Its first members are the elite, unchanged."""
-    count = len(costs)
-    keys = draws.split(key, 4)
-    mothers, fathers = operators.select(keys[0], costs, 2 * count).reshape(2, count)
-    fathers = jnp.where(draws.uniform(keys[1], (count,)) < rates.crossover, fathers, mothers)
-    children = operators.cross(keys[2], pick(population, mothers), pick(population, fathers), tables)
-    children = operators.mutate(keys[3], children, tables, rates)
-    kept = min(operators.elites, count)
+    keys = draws.split(key, 3)
+    mothers, fathers = pair(keys[0], costs, rates, operators)
+    children = (operators.cross or mixed)(keys[1], pick(population, mothers), pick(population, fathers), tables)
+    children = operators.mutate(keys[2], children, tables, rates)
+    kept = min(operators.elites, len(costs))
     return lax.dynamic_update_slice_in_dim(children, pick(population, elite(costs, kept)), 0, 3) if kept else children
+
+
+def pair(key: Array, costs: Array, rates: Rates, operators: Operators) -> tuple[Array, Array]:
+    """Each child's mother and father, who are one and the same where there is no crossover."""
+    keys = draws.split(key)
+    mothers, fathers = operators.select(keys[0], costs, 2 * len(costs)).reshape(2, -1)
+    return mothers, jnp.where(draws.uniform(keys[1], costs.shape) < rates.crossover, fathers, mothers)
 
 
 def random_population(key: Array, tables: Tables, count: int) -> Array:
@@ -144,8 +151,10 @@ def record_best(state: Any, population: Array, costs: Array) -> Any:
 
 
 def adopt(state: Any, genes: Array, cost: Array) -> Any:
-    """Put a migrant in place of the dearest member."""
+    """Put a migrant in place of the dearest member, if it is cheaper and the population has none at its cost."""
     worst = lax.argmax(state.costs, 0, jnp.int32)
+    welcome = (cost < state.costs.max()) & (cost != state.costs).all()
     return state._replace(
-        population=set_row(state.population, worst, genes, 3), costs=set_row(state.costs, worst, cost)
+        population=set_row(state.population, worst, jnp.where(welcome, genes, row(state.population, worst, 3)), 3),
+        costs=set_row(state.costs, worst, jnp.where(welcome, cost, state.costs.max())),
     )

@@ -1,10 +1,11 @@
 """Indexing, loops and calls in the forms that XLA compiles well."""
 
 from collections.abc import Callable
-from functools import wraps
+from functools import reduce, wraps
 from typing import Any, TypeVar, cast
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
@@ -61,3 +62,54 @@ def pick(population: Array, index: Array) -> Array:
     """Some members of a population, whose last axis counts its members."""
     flat = take(population.reshape(-1, population.shape[-1]), (..., index))
     return flat.reshape(*population.shape[:-1], len(index))
+
+
+def per_lane(values: Array, index: Array) -> Array:
+    """`values[index[..., lane], lane]`, where `values` is (entries, lanes), or (entries, 1) for all lanes alike."""
+    lanes = values.shape[1]
+    lane = lax.broadcasted_iota(np.int32, index.shape, index.ndim - 1) if lanes > 1 else 0
+    return _gather(values.ravel(), index * lanes + lane)
+
+
+@apart
+def _gather(values: Array, index: Array) -> Array:
+    return take(values, index)
+
+
+def total(values: Array) -> Array:
+    """The sum over the first axis, in one fixed order: unlike `sum`, its rounding does not depend on batching."""
+    while len(values) > 1:
+        values = _partly_summed(values)
+    return values.sum(axis=0, dtype=values.dtype)
+
+
+def least(values: Array) -> Array:
+    """The minimum over the first axis, which XLA would not vectorise."""
+    while len(values) > 1:
+        values = _partly_least(values)
+    return values[0]
+
+
+def first_least(values: Array) -> tuple[Array, Array]:
+    """The minimum over the first axis, and where it first occurs."""
+    smallest = least(values)
+    place = lax.broadcasted_iota(np.int32, values.shape, 0)
+    return smallest, least(jnp.where(values == smallest[None], place, len(values)))
+
+
+@apart
+def _partly_summed(values: Array) -> Array:
+    return _fold(lax.add, values, 0)
+
+
+@apart
+def _partly_least(values: Array) -> Array:
+    return _fold(lax.min, values, np.inf if values.dtype == np.float32 else np.iinfo(values.dtype).max)
+
+
+def _fold(combine: Callable[[Array, Array], Array], values: Array, neutral: float) -> Array:
+    """Combine up to 16 equal slices of the first axis, if possible without padding it."""
+    parts = next((n for n in range(16, 3, -1) if len(values) % n == 0), min(len(values), 16))
+    padding = [(0, -len(values) % parts)] + [(0, 0)] * (values.ndim - 1)
+    padded = jnp.pad(values, padding, constant_values=neutral)
+    return reduce(combine, jnp.split(padded, parts))

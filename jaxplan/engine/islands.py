@@ -8,13 +8,14 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 
-from jaxplan.engine.ga import adopt
 from jaxplan.engine.indexing import loop, row
 
 AXIS = "islands"
 
 Step = Callable[[Any, Any], Any]
 """`step(state, inputs)` returns the state one generation later."""
+Adopt = Callable[[Any, Array, Array], Any]
+"""`adopt(state, chromosome, cost)` returns the state with a migrant taken in."""
 
 
 class Stop(NamedTuple):
@@ -47,7 +48,9 @@ def advance(step: Step, state: Any, inputs: Any, stop: Stop) -> tuple[Any, Statu
     return state, status(state)
 
 
-def advance_islands(step: Step, state: Any, inputs: Any, stop: Stop, mesh: Mesh | None = None) -> tuple[Any, Status]:
+def advance_islands(
+    step: Step, adopt: Adopt, mesh: Mesh | None, state: Any, inputs: Any, stop: Stop
+) -> tuple[Any, Status]:
     """The same for islands along the first axis of `state`, shared among the devices of `mesh`.
 
     At each migration an island takes in the best plan of the one before it. The result does not depend on the mesh.

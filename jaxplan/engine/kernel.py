@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from jaxplan.engine import bits
 from jaxplan.engine.encoding import decode
-from jaxplan.engine.indexing import apart, loop, take
+from jaxplan.engine.indexing import loop, take, total
 from jaxplan.engine.repair import repair
 from jaxplan.engine.tables import FIRST_RUN, LAST_RUN, MIDDLE_RUN, Tables
 
@@ -20,6 +20,11 @@ ExtraCost = Callable[[Array], Array]
 @partial(jax.jit, static_argnames="extra_cost")
 def assess(tables: Tables, population: Array, extra_cost: ExtraCost | None = None) -> tuple[Array, Array]:
     """A population repaired, and the cost of each member."""
+    return appraise(tables, population, extra_cost)[:2]
+
+
+def appraise(tables: Tables, population: Array, extra_cost: ExtraCost | None) -> tuple[Array, Array, Array]:
+    """`assess`, with each asset's hazard too: (assets, members)."""
     population, starts, missed = repair(tables, population)
     if tables.layout.ages:
         hazard, visits = hazard_by_wear(tables, starts, decode(population, tables.layout.assets))
@@ -29,32 +34,19 @@ def assess(tables: Tables, population: Array, extra_cost: ExtraCost | None = Non
     def asset_cost(failure_cost: Array, maintenance_cost: Array, hazard: Array, visits: Array) -> Array:
         return failure_cost * risk(tables.union, hazard) + maintenance_cost * visits.astype(jnp.float32)
 
-    costs = ordered_sum(jax.vmap(asset_cost)(tables.failure_cost, tables.maintenance_cost, hazard, visits))
-    costs += ordered_sum((tables.miss_cost[..., None] * missed[:, :, 0].astype(jnp.float32)).reshape(-1, len(costs)))
+    costs = total(jax.vmap(asset_cost)(tables.failure_cost, tables.maintenance_cost, hazard, visits))
+    costs += total((tables.miss_cost[..., None] * missed[:, :, 0].astype(jnp.float32)).reshape(-1, len(costs)))
     if extra_cost is not None:
         plans = decode(population, tables.layout.assets).astype(jnp.int32)
         costs += jax.vmap(extra_cost, in_axes=-1)(plans).astype(jnp.float32)
-    return population, costs
+    return population, costs, hazard
 
 
 def risk(union: Array, hazard: Array) -> Array:
     """The risk of a summed hazard, under either rule."""
-    return jnp.where(union, -jnp.expm1(-hazard), hazard)
-
-
-def ordered_sum(values: Array) -> Array:
-    """The sum over the first axis, in one fixed order: unlike `sum`, its rounding does not depend on batching."""
-    while len(values) > 1:
-        values = _fold(values)
-    return values.sum(axis=0)
-
-
-@apart
-def _fold(values: Array) -> Array:
-    parts = min(len(values), 16)
-    padded = jnp.pad(values, [(0, -len(values) % parts)] + [(0, 0)] * (values.ndim - 1))
-    first, *rest = padded.reshape(parts, -1, *values.shape[1:])
-    return sum(rest, first)
+    # `expm1` does not vectorise on a CPU, so its series serves where `1 - exp` would lose digits.
+    series = hazard * (1 - hazard / 2 * (1 - hazard / 3 * (1 - hazard / 4 * (1 - hazard / 5))))
+    return jnp.where(union, jnp.where(hazard < 0.1, series, 1 - jnp.exp(-hazard)), hazard)
 
 
 def hazard_by_visit(tables: Tables, starts: Array) -> tuple[Array, Array]:

@@ -9,11 +9,10 @@ from jax import Array
 
 from jaxplan.engine.bits import pack, words_for
 from jaxplan.engine.encoding import bits_per_cell, encode
-from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, UNPINNED
-from jaxplan.model.curves import Floats, hazard_at
+from jaxplan.model.actions import MAINTENANCE, UNPINNED
 from jaxplan.model.pins import possible_starts
-from jaxplan.model.plan import flown, sorties
-from jaxplan.model.problem import Ints, Problem
+from jaxplan.model.problem import Problem
+from jaxplan.model.views import open_demand, open_limits, run_curves, run_hazards
 
 FIRST_RUN, MIDDLE_RUN, LAST_RUN = range(3)
 
@@ -113,38 +112,6 @@ def single(value: Any) -> Any:
     """An array in 32 bits at most, whatever JAX's x64 setting."""
     array = np.asarray(value)
     return array.astype({"f": np.float32, "i": np.int32}.get(array.dtype.kind, array.dtype), order="C")
-
-
-def open_demand(problem: Problem) -> Ints:
-    """The demand that pins leave: (M, T)."""
-    return problem.demand - flown(problem, problem.pins) if _pins_missions(problem) else problem.demand
-
-
-def open_limits(problem: Problem) -> Ints:
-    """The flights that bans, limits and pins leave each asset: (N, M)."""
-    return problem.allowance - sorties(problem, problem.pins) if _pins_missions(problem) else problem.allowance
-
-
-def run_curves(problem: Problem) -> Floats:
-    """The curves of each asset's first and later runs. A visit under way has already renewed its asset."""
-    first = np.where(problem.under_way[:, None] > 0, problem.after_hazard, problem.before_hazard)
-    return np.stack([first, problem.after_hazard], axis=1)
-
-
-def run_hazards(problem: Problem) -> Floats:
-    """Hazards by a run's length when every action wears alike. A first run of all T periods is also the last."""
-    curves, lengths = run_curves(problem), np.arange(problem.periods + 1)
-    ages = np.broadcast_to(lengths * problem.idle_wear, (len(curves), len(lengths)))
-    first = np.maximum(lengths - problem.under_way[:, None], 0) * problem.idle_wear
-    first[:, -1] += problem.end_margin
-    later = curves[:, 1]
-    return np.stack(
-        [hazard_at(curves[:, 0], first), hazard_at(later, ages), hazard_at(later, ages + problem.end_margin)], 1
-    )
-
-
-def _pins_missions(problem: Problem) -> bool:
-    return bool(problem.pins.max() >= FIRST_MISSION)
 
 
 def _sets(flags: Any) -> Any:

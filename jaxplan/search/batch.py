@@ -12,7 +12,7 @@ from jaxplan.engine.tables import layout_of
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result, Seconds
 from jaxplan.search import defaults, memory
-from jaxplan.search.programs import Clock
+from jaxplan.search.programs import Clock, compile_all
 from jaxplan.search.run import NEVER, Run, next_mark, stack
 from jaxplan.search.settings import Settings
 from jaxplan.search.solve import Search
@@ -62,18 +62,18 @@ def solve_batch(
     found: dict[tuple[Run, int | None], Result] = {}
     for first in range(0, len(todo), width):
         part = dict(list(todo.items())[first : first + width])
-        found |= _together(part, width, device) if width > 1 else _alone(part, device)
+        found |= _together(part, width, device) if batch_size(*runs[0]) > 1 < width else _alone(part, device)
     return [[replace(found[r, b], settings=vars(r.settings) | {"generations": b}) for r, b in own] for own in wanted]
 
 
 def _alone(todo: dict[Run, list[int | None]], device: Any) -> dict[tuple[Run, int | None], Result]:
-    ((run, budgets),) = todo.items()
-    search = Search(run, Clock(), [device])
     results = {}
-    for budget in budgets:
-        results[run, budget] = result = search.go(budget)
-        if result.stopped == "interrupted":
-            raise KeyboardInterrupt
+    for run, budgets in todo.items():
+        search = Search(run, Clock(), [device])
+        for budget in budgets:
+            results[run, budget] = result = search.go(budget)
+            if result.stopped == "interrupted":
+                raise KeyboardInterrupt
     return results
 
 
@@ -86,7 +86,7 @@ def _together(todo: dict[Run, list[int | None]], width: int, device: Any) -> dic
         untils = [run.stop(min(mark, _last(todo[run][0])) if todo[run] else -1) for run in runs]
         return stack(untils + [runs[0].stop(-1)] * padding)
 
-    advance = runs[0].program(batched=True).compile(clock, state, inputs, stops(0))
+    (advance,) = compile_all(clock, [(runs[0].program(batched=True), (state, inputs, stops(0)))])
     results, mark = {}, 0
     while any(todo.values()):
         state, statuses = advance(state, inputs, stops(mark))

@@ -7,6 +7,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxplan.errors import InputError
@@ -32,15 +33,15 @@ class Checkpoint:
             "settings": steering | {"operators": operators},
         }
 
-    def save(self, arrays: dict[str, Any], notes: dict[str, Any]) -> None:
-        """Replace the checkpoint."""
+    def save(self, tree: Any, notes: dict[str, Any]) -> None:
+        """Replace the checkpoint with a tree of arrays, and notes that JSON can hold."""
         header = json.dumps({"format": FORMAT, **self._identity, **notes}).encode()
         buffer = io.BytesIO()
-        np.savez(buffer, header=np.frombuffer(header, np.uint8), **arrays)
+        np.savez(buffer, header=np.frombuffer(header, np.uint8), **_named(tree))
         write_bytes(self.path, buffer.getvalue())
 
-    def load(self) -> tuple[dict[str, Any], dict[str, Any]] | None:
-        """The saved arrays and header, or None if there is no checkpoint yet."""
+    def load(self, like: Any) -> tuple[Any, dict[str, Any]] | None:
+        """The saved tree, which must be shaped `like` this one, and the notes; None if nothing is saved yet."""
         if not self.path.exists():
             return None
         try:
@@ -50,7 +51,7 @@ class Checkpoint:
             version = int(header["format"])
             problem, settings = (header["problem"], dict(header["settings"])) if version == FORMAT else (None, {})
         except (OSError, ValueError, LookupError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
-            raise self.damaged() from None
+            raise self._damaged() from None
         if version != FORMAT:
             raise InputError(f"{self.path}: this checkpoint has format {version}; upgrade jaxplan to resume it")
         if problem != self._identity["problem"]:
@@ -61,10 +62,21 @@ class Checkpoint:
                     f"{self.path}: this checkpoint was made with {key} = {settings.get(key)!r}, not {value!r}; "
                     "resume with that setting, or choose another folder"
                 )
-        return arrays, header
+        wanted = _named(like)
+        if _shapes(arrays) != _shapes(wanted):
+            raise self._damaged()
+        return jax.tree.unflatten(jax.tree.structure(like), [arrays[name] for name in wanted]), header
 
-    def damaged(self) -> InputError:
-        """The error for a file that cannot be resumed."""
+    def _damaged(self) -> InputError:
         return InputError(
             f"{self.path}: this checkpoint is damaged; delete it to start again, or choose another folder"
         )
+
+
+def _named(tree: Any) -> dict[str, Any]:
+    leaves = jax.tree.leaves_with_path(tree)
+    return {jax.tree_util.keystr(path, simple=True, separator="."): np.asarray(leaf) for path, leaf in leaves}
+
+
+def _shapes(arrays: dict[str, Any]) -> dict[str, Any]:
+    return {name: (array.shape, array.dtype) for name, array in arrays.items()}

@@ -1,6 +1,7 @@
 """What each method chooses for the settings that are left open."""
 
 import math
+from typing import Any
 
 from jaxplan.engine.tables import Layout
 from jaxplan.errors import InputError
@@ -30,10 +31,14 @@ def footprint(settings: Settings, layout: Layout) -> int:
     """About how many bytes a search needs, from above."""
     plane, cells = 4 * math.prod(layout.genes[1:]), layout.assets * layout.periods
     member = plane * (8 * layout.genes[0] + 4 * layout.missions) + 40 * layout.assets + 8 * cells * bool(layout.ages)
-    return member * (settings.population or 1) + 100 * cells
+    shared = 100 * cells
+    if settings.method == "memetic":
+        member += 30 * cells + 8 * 1024 * layout.periods * bool(layout.ages)
+        shared += 30 * cells * (layout.missions + 1) + 64 * 1024 * layout.assets * bool(layout.ages)
+    return member * (settings.population or 1) + shared
 
 
-def _ga(settings: Settings, layout: Layout) -> dict[str, float | None]:
+def _ga(settings: Settings, layout: Layout) -> dict[str, Any]:
     islands = settings.islands or 1
     return {
         "islands": islands,
@@ -42,11 +47,29 @@ def _ga(settings: Settings, layout: Layout) -> dict[str, float | None]:
         "generations": 3000 if settings.time_limit is None and settings.stall is None else None,
         "mutation_rate": 1 / layout.bits,
         "restart": 50,
+        "crossover": "mixed",
+        "crossover_rate": 0.9,
     }
 
 
-def _memetic(settings: Settings, layout: Layout) -> dict[str, float | None]:
-    return _ga(settings, layout)
+def _memetic(settings: Settings, layout: Layout) -> dict[str, Any]:
+    cells = layout.assets * layout.periods
+    islands = settings.islands or (
+        1 if settings.population and (settings.population < 4 or settings.population % 2) else 2
+    )
+    # A budget or a gap of the caller's own is a reason to keep trying for longer.
+    patience = 1 if settings.generations is None and settings.time_limit is None and settings.gap is None else 10
+    return {
+        "islands": islands,
+        "population": islands * (8 if cells <= 3000 else 4),
+        "migration": 1,
+        "gap": min(max(cells * 1e-8, 1e-5), 5e-4),
+        "stall": patience * min(max(1_000_000 // cells, 60), 600),
+        "mutation_rate": 1 / layout.bits,
+        "restart": 0,
+        "crossover": "priced",
+        "crossover_rate": 0.5,
+    }
 
 
 def _exhaustive(settings: Settings, layout: Layout) -> Settings:

@@ -3,8 +3,10 @@
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import jax
@@ -38,24 +40,36 @@ class Program:
     function: Callable[..., Any]
     static: tuple[Hashable, ...] = ()
 
-    def compile(self, clock: Clock, *arrays: Any) -> Callable[..., Any]:
-        """The executable for arguments like these. They run where those that are on a device already lie."""
-        leaves, tree = jax.tree.flatten(arrays)
-        key = (
-            self,
-            tree,
-            tuple((x.shape, x.dtype, getattr(x, "sharding", None)) for x in leaves),
-            jax.config.jax_enable_x64,
-        )
-        with _lock:
-            if key in _programs:
-                _programs.move_to_end(key)
-                return _programs[key]
+
+def compile_all(clock: Clock, jobs: Sequence[tuple[Program, tuple[Any, ...]]]) -> list[Callable[..., Any]]:
+    """Each program's executable for arguments like its own, compiled side by side. It runs where they lie."""
+    keys = [_key(*job) for job in jobs]
+    with _lock:
+        found = {key: _programs.pop(key) for key in keys if key in _programs}
+        _programs.update(found)
+    if missing := {key: job for key, job in zip(keys, jobs, strict=True) if key not in found}:
         began = time.perf_counter()
-        executable = jax.jit(lambda *arrays: self.function(*self.static, *arrays)).lower(*arrays).compile()
+        # Tracing stays in this thread, whose JAX settings it must see; the compiler needs no interpreter lock.
+        with ThreadPoolExecutor() as pool:
+            futures = {key: pool.submit(_lower(*job).compile) for key, job in missing.items()}
+        found |= {key: future.result() for key, future in futures.items()}
         clock.compile += time.perf_counter() - began
         with _lock:
-            _programs[key] = executable
+            _programs.update(found)
             while len(_programs) > _KEPT:
                 _programs.popitem(last=False)
-        return executable
+    return [found[key] for key in keys]
+
+
+def _key(program: Program, arrays: tuple[Any, ...]) -> Hashable:
+    leaves, tree = jax.tree.flatten(arrays)
+    return (
+        program,
+        tree,
+        tuple((x.shape, x.dtype, getattr(x, "sharding", None)) for x in leaves),
+        jax.config.jax_enable_x64,
+    )
+
+
+def _lower(program: Program, arrays: tuple[Any, ...]) -> Any:
+    return jax.jit(partial(program.function, *program.static)).lower(*arrays)

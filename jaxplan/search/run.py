@@ -1,5 +1,6 @@
 """One search, as the host sees it: what it starts from, when it stops, and the result that it makes."""
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -9,8 +10,12 @@ from jaxplan import engine
 from jaxplan.engine import exhaustive, ga
 from jaxplan.engine.islands import Status, Stop, advance, advance_islands
 from jaxplan.engine.kernel import ExtraCost
+from jaxplan.engine.priced import memetic
+from jaxplan.engine.priced.breeding import Guide
+from jaxplan.engine.priced.market import Market
 from jaxplan.engine.tables import layout_of, single
 from jaxplan.model.actions import Actions
+from jaxplan.model.bound import lower_bound
 from jaxplan.model.cost import Cost, broken_rules, cost_of
 from jaxplan.model.plan import to_actions
 from jaxplan.model.problem import Problem
@@ -21,7 +26,7 @@ from jaxplan.search.settings import Settings
 
 NEVER = 2**31 - 1
 _SELECT = {"tournament": engine.tournament, "rank": engine.rank}
-_CROSS = {
+_CROSS: dict[str | None, Any] = {
     "mixed": engine.mixed,
     "one-point": engine.one_point,
     "uniform": engine.uniform,
@@ -35,7 +40,8 @@ class Inputs(NamedTuple):
 
     tables: engine.Tables
     rates: engine.Rates
-    guide: Any = None
+    market: Market | None = None
+    guide: Guide | None = None
 
 
 class Run:
@@ -55,7 +61,7 @@ class Run:
         self.population, self.islands = settings.population or 0, settings.islands or 1
         memory.require(defaults.footprint(settings, self.layout), self.population)
         self.start = None if start is None else to_actions(problem, start)
-        named = engine.Operators(_SELECT[settings.selection], _CROSS[settings.crossover], elites=settings.elites)
+        named = engine.Operators(_SELECT[settings.selection], _CROSS.get(settings.crossover), elites=settings.elites)
         self.operators = _override(named, operators, extra_cost)
         self.extra_floor = 0.0 if self.operators.extra_cost is None else extra_floor
         self.bound: float | None = None
@@ -69,15 +75,22 @@ class Run:
     def inputs(self) -> Inputs:
         """Tables and rates, as NumPy arrays."""
         s = self.settings
-        rates = engine.Rates(s.mutation_rate or 0.0, s.crossover_rate, s.move_rate, s.restart or 0)
+        rates = engine.Rates(s.mutation_rate or 0.0, s.crossover_rate or 0.0, s.move_rate, s.restart or 0)
         return Inputs(engine.tabulate(self.problem), jax.tree.map(single, rates))
 
     def unborn(self) -> Any:
         """The state before generation 0, with a first axis for islands if there are several."""
         keys = np.random.SeedSequence(self.settings.seed).generate_state(2 * self.islands).reshape(-1, 2)
         start = None if self.start is None else engine.encode(self.start, self.layout.missions)
-        states = [ga.unborn(key, self.layout, self.population // self.islands, start) for key in keys]
+        unborn: Any = memetic.unborn if self.settings.method == "memetic" else ga.unborn
+        states = [unborn(key, self.layout, self.population // self.islands, start) for key in keys]
         return states[0] if self.islands == 1 else stack(states)
+
+    def learn(self, guide: Guide) -> None:
+        """Take the prices, and the bound that float64 confirms for them."""
+        self.prices = Prices(*(np.asarray(price, np.float64) for price in guide.prices))
+        if self.extra_floor is not None:
+            self.bound = lower_bound(self.problem, self.prices) + self.extra_floor
 
     def stop(self, until: int) -> Stop:
         """The rule that ends a chunk at generation `until` at the latest."""
@@ -178,9 +191,10 @@ def _chunk(
     def step(state: Any, inputs: Inputs) -> Any:
         if method == "exhaustive":
             return exhaustive.step(state, inputs.tables, operators.extra_cost)
+        if inputs.market and inputs.guide:
+            return memetic.step(state, inputs.tables, inputs.market, inputs.guide, inputs.rates, operators)
         return ga.step(state, inputs.tables, inputs.rates, operators)[0]
 
-    def chunk(*arrays: Any) -> tuple[Any, Status]:
-        return advance_islands(step, *arrays, mesh=mesh) if islands else advance(step, *arrays)  # type: ignore[misc]
-
-    return jax.vmap(chunk)(*arrays) if batched else chunk(*arrays)
+    adopt: Any = memetic.adopt if method == "memetic" else ga.adopt
+    chunk = partial(advance_islands, step, adopt, mesh) if islands else partial(advance, step)
+    return (jax.vmap(chunk) if batched else chunk)(*arrays)

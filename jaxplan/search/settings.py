@@ -9,7 +9,7 @@ from jaxplan.errors import InputError, unknown
 
 METHODS = ("memetic", "ga", "exhaustive")
 SELECTIONS = ("tournament", "rank")
-CROSSOVERS = ("mixed", "one-point", "uniform", "whole-asset", "time-window")
+CROSSOVERS = ("priced", "mixed", "one-point", "uniform", "whole-asset", "time-window")
 
 _MOST = 2**31 - 1
 _WHOLE = {
@@ -47,18 +47,18 @@ class Settings:
     target: float | None = None  # a cost that is good enough
     gap: float | None = None  # a proven gap that is good enough, as a share: 0.01 is 1%
     selection: str = "tournament"
-    crossover: str = "mixed"
-    crossover_rate: float = 0.9  # the share of children with two parents
+    crossover: str | None = None
+    crossover_rate: float | None = None  # the share of children with two parents
     mutation_rate: float | None = None  # the chance that a bit flips
     move_rate: float = 0.4  # the share of children that get a move on their visits
     elites: int = 1
     restart: int | None = None  # generations without progress before a fresh population; 0 is never
 
     def __post_init__(self) -> None:
-        for key, choices in (("method", METHODS), ("selection", SELECTIONS), ("crossover", CROSSOVERS)):
-            if getattr(self, key) not in choices:
-                raise InputError(unknown(key, getattr(self, key), choices))
         optional = {field.name for field in fields(self) if field.default is None}
+        for key, choices in (("method", METHODS), ("selection", SELECTIONS), ("crossover", CROSSOVERS)):
+            if getattr(self, key) not in (*choices, *[None] * (key in optional)):
+                raise InputError(unknown(key, getattr(self, key), choices))
         for key, (least, most) in (_WHOLE | _REAL).items():
             value, whole = getattr(self, key), key in _WHOLE
             if value is None and key in optional:
@@ -69,6 +69,8 @@ class Settings:
                 span = f"at least {least}" if most == math.inf else f"from {least} to {most:,}"
                 raise InputError(f"{key}: must be {span}, not {value!r}")
             object.__setattr__(self, key, int(value) if whole else float(value))
+        if self.crossover == "priced" and self.method == "ga":
+            raise InputError("crossover: the plain GA has no prices to cross by")
         if self.gap is not None and self.method == "ga":
             raise InputError("gap: the plain GA proves no bound; use the memetic method, or stop on `target`")
 

@@ -12,16 +12,21 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxplan.engine import Operators, decode
 from jaxplan.engine.islands import AXIS, Status
 from jaxplan.engine.kernel import ExtraCost
+from jaxplan.engine.priced import ascent
+from jaxplan.engine.priced.breeding import Guide
+from jaxplan.engine.priced.market import market_of
 from jaxplan.model.actions import Actions
 from jaxplan.model.problem import Problem
-from jaxplan.model.result import Prices, Progress, Result
+from jaxplan.model.result import Progress, Result
+from jaxplan.search import pricing
 from jaxplan.search.checkpoint import Checkpoint
-from jaxplan.search.programs import Clock
+from jaxplan.search.programs import Clock, compile_all
 from jaxplan.search.run import NEVER, Run, next_mark
 from jaxplan.search.settings import Settings
 
 _CHUNK_SECONDS = 0.2
 _SAVE_SECONDS = 1.0
+_PRICING_SHARE = 0.35
 
 
 def solve(
@@ -62,21 +67,33 @@ class Search:
         progress: Callable[[Progress], object] | None = None,
     ) -> None:
         self.run, self.clock, self.checkpoint, self.progress = run, clock, checkpoint, progress
-        state, inputs = self._resume(run.unborn()), run.inputs()
-        mesh = Mesh(devices, (AXIS,)) if len(devices) > 1 else None
-        self.state = jax.device_put(state, NamedSharding(mesh, PartitionSpec(AXIS)) if mesh else devices[0])
-        self.inputs = jax.device_put(inputs, NamedSharding(mesh, PartitionSpec()) if mesh else devices[0])
-        self._advance = run.program(mesh).compile(clock, self.state, self.inputs, run.stop(0))
+        self._interrupted = False
         self._pace = math.inf  # seconds a generation
-        self._saved = clock.search
+        mesh = Mesh(devices, (AXIS,)) if len(devices) > 1 else None
+        spread, shared = (NamedSharding(mesh, PartitionSpec(*axes)) if mesh else devices[0] for axes in ([AXIS], []))
+        market = market_of(run.problem) if run.settings.method == "memetic" else None
+        state, self._guide, resumed = self._resume(run.unborn(), market and pricing.blank_guide(market))
+        self.state = jax.device_put(state, spread)
+        self.inputs = jax.device_put(run.inputs()._replace(market=market, guide=self._guide), shared)
+        jobs = [(run.program(mesh), (self.state, self.inputs, run.stop(0)))]
+        if market and not resumed:
+            begun, market = jax.device_put((ascent.begin(market), market), devices[0])
+            self._advance, ascend = compile_all(clock, [*jobs, (pricing.ASCEND, (begun, market, pricing.pace()))])
+            self._guide = self._price(pricing.Pricing(run.problem, market, begun, ascend))
+            self.inputs = self.inputs._replace(guide=jax.device_put(self._guide, shared))
+        else:
+            (self._advance,) = compile_all(clock, jobs)
+        if self._guide:
+            run.learn(self._guide)
         self._chunk(0)
+        self._saved = -math.inf
 
     def go(self, budget: int | None) -> Result:
         """Search until a rule stops it, or to generation `budget`."""
         run, limit = self.run, self.run.settings.time_limit
         try:
             self._report()
-            while not (stopped := run.reason(self.status, budget)):
+            while not (stopped := "interrupted" if self._interrupted else run.reason(self.status, budget)):
                 left = math.inf if limit is None else limit - self.clock.search
                 if left <= (self._pace / 2 if self._pace < math.inf else 0):
                     stopped = "time"
@@ -91,8 +108,17 @@ class Search:
                     self._save()
         except KeyboardInterrupt:
             stopped = "interrupted"
-        self._save()
+        if not self._interrupted:  # prices that were cut short would make a resumed search differ from an unbroken one
+            self._save()
         return run.result(self.status, stopped, self.clock, self._near_ties() if stopped == "exhausted" else ())
+
+    def _price(self, prices: pricing.Pricing) -> Guide:
+        limit = self.run.settings.time_limit
+        try:
+            prices.run(self.clock, math.inf if limit is None else _PRICING_SHARE * limit)
+        except KeyboardInterrupt:
+            self._interrupted = True
+        return prices.guide()
 
     def _chunk(self, until: int) -> None:
         state, status = self._advance(self.state, self.inputs, self.run.stop(until))
@@ -114,29 +140,18 @@ class Search:
         if self.checkpoint is None:
             return
         run, began = self.run, self.clock.search
-        arrays = {f"state.{name}": np.asarray(array) for name, array in self.state._asdict().items()}
-        arrays |= {f"prices.{name}": array for name, array in (vars(run.prices) if run.prices else {}).items()}
-        self.checkpoint.save(arrays, {"seconds": began, "bound": run.bound, "history": run.history})
+        self.checkpoint.save({"state": self.state, "guide": self._guide}, {"seconds": began, "history": run.history})
         self._saved = self.clock.search + 10 * (self.clock.search - began)  # saving takes a tenth of the time at most
 
-    def _resume(self, unborn: Any) -> Any:
-        saved = None if self.checkpoint is None else self.checkpoint.load()
-        if self.checkpoint is None or saved is None:
-            return unborn
-        (arrays, header), run = saved, self.run
-        try:
-            state = type(unborn)(*(arrays[f"state.{name}"] for name in unborn._fields))
-            prices = {
-                name.removeprefix("prices."): array for name, array in arrays.items() if name.startswith("prices.")
-            }
-            run.prices, run.bound = Prices(**prices) if prices else None, header["bound"]
-            run.history = [Progress(*point) for point in header["history"]]
-            self.clock.carry_on(header["seconds"])
-        except (KeyError, TypeError):
-            raise self.checkpoint.damaged() from None
-        if any((a.shape, a.dtype) != (b.shape, b.dtype) for a, b in zip(state, unborn, strict=True)):
-            raise self.checkpoint.damaged()
-        return state
+    def _resume(self, state: Any, guide: Guide | None) -> tuple[Any, Guide | None, bool]:
+        """The saved state and guide if there are any, else the given ones."""
+        saved = self.checkpoint and self.checkpoint.load({"state": state, "guide": guide})
+        if not saved:
+            return state, guide, False
+        arrays, header = saved
+        self.run.history = [Progress(*point) for point in header["history"]]
+        self.clock.carry_on(header["seconds"])
+        return arrays["state"], arrays["guide"], True
 
 
 def _devices(islands: int) -> list[Any]:

@@ -1,0 +1,1 @@
+"""The memetic method: prices, each asset's best reply to them, and the population search that they guide."""

@@ -1,0 +1,31 @@
+"""Ages on a grid, for dynamic programs over wear."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxplan.model.problem import Problem
+
+_SLACK = 1e-9
+
+
+class AgeGrid(NamedTuple):
+    """Wear in whole steps of `unit`. It is rounded down, so a plan's hazard on the grid is never above its own."""
+
+    unit: float
+    steps: tuple[int, ...]  # for idling, then each mission type
+    size: int
+
+
+def age_grid(problem: Problem, most: int, tolerance: float = 0.0) -> AgeGrid:
+    """The coarsest grid that loses at most `tolerance` of any action's wear, or else the best with `most` ages."""
+    wear = np.append(problem.idle_wear, problem.wear)
+    rates = np.unique(wear[wear > 0])
+    finest = max(most // problem.periods, 1)
+    units = np.unique((rates[:, None] / np.arange(1, finest + 1)).ravel())[::-1]
+    units = units[units * finest >= rates[-1] * (1 - _SLACK)]
+    lost = (rates - np.floor(rates / units[:, None] + _SLACK) * units[:, None]) / np.sqrt(rates * rates[-1])
+    unit = float(units[np.argmin(np.maximum(lost.max(axis=1), tolerance + _SLACK))])
+    steps = tuple(math.floor(rate / unit + _SLACK) for rate in wear)
+    return AgeGrid(unit, steps, problem.periods * max(steps) + 1)
