@@ -42,7 +42,7 @@ def cost_against_time(panels: dict[str, dict[str, list[Trace]]], path: Path) -> 
                 )
         _dress(axes)
     shown = [solver for solver in _COLOURS if solver in lines]
-    figure.legend([lines[s] for s in shown], shown, loc="outside upper center", ncols=2 * across + 2, frameon=False)
+    figure.legend([lines[s] for s in shown], shown, loc="outside upper center", ncols=max(2 * across, 4), frameon=False)
     figure.supxlabel("Seconds, compilation apart. One line for each seed; dotted at 1% and 0.25%.", fontsize="medium")
     figure.supylabel("Cost above the best known", fontsize="medium")
     figure.savefig(path, dpi=110)
