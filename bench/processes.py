@@ -73,7 +73,8 @@ def peak_bytes() -> int:
 
 
 def _cache_variables(cache: Path) -> dict[str, str]:
-    return {"XDG_CACHE_HOME": str(cache)}
+    """Whatever the user has chosen gives way, so that a first run is a first and a second a second."""
+    return {"JAXPLAN_CACHE_DIR": str(cache), "JAXPLAN_NO_CACHE": "", "JAX_COMPILATION_CACHE_DIR": ""}
 
 
 def _serve(
