@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from numpy.typing import NDArray
 
 from jaxplan.errors import InputError, unknown
@@ -156,11 +156,11 @@ def plot_worth(result: Result, ax: Axes | None = None, of: Literal["depot", "ass
 
 
 def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
-    """The best cost and the bound, generation by generation."""
+    """The best cost and the bound, generation by generation. A far costlier start runs off the top."""
     ax = _axes(ax)
     points = [(p.generation, p.cost, p.bound) for p in result.history]
     generation, cost, bound = np.array([*points, (result.generations, result.cost.total, result.bound)], float).T
-    bound[bound <= 0] = np.nan  # says nothing, and has no logarithm
+    bound[bound <= 0] = np.nan  # says nothing
     keys: list[tuple[Artist, str]] = []
     for values, colour, dashes, name in (
         (cost, palette.BLUE, "-", "best cost"),
@@ -170,10 +170,11 @@ def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
         if known.any():
             style = {"color": colour, "linestyle": dashes, "drawstyle": "steps-post", "marker": "o", "markevery": [-1]}
             keys.append((ax.plot(generation[known], values[known], **style)[0], name))  # type: ignore[arg-type]
-    drawn = np.concatenate([cost[np.isfinite(cost)], bound[np.isfinite(bound)]])
-    if 0 < 30 * drawn.min() < drawn.max():
-        ax.set_yscale("log")
-        ax.yaxis.set_minor_formatter(NullFormatter())
+    # The first plans can cost many times the last, and would flatten the rest of the search.
+    low = np.nanmin([cost[-1], bound[-1]])
+    span = 1.5 * (cost[np.argmax(generation >= 0.03 * generation[-1])] - low)
+    if 0 < 2 * span < np.max(cost, where=np.isfinite(cost), initial=low) - low:
+        ax.set_ylim(low - 0.1 * span, low + span)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(FuncFormatter(_amount))
     last = max(generation.max(), 1)

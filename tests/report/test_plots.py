@@ -5,7 +5,7 @@ import pytest
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from jaxplan import InputError, Weibull
+from jaxplan import InputError, Progress, Weibull
 from jaxplan.model.cost import cost_of
 from jaxplan.report import plots
 from jaxplan.report.palette import INK, action_colours
@@ -69,6 +69,13 @@ def test_depot_demand_and_worth_show_their_figures():
 def test_convergence_ends_at_the_result():
     cost, bound = drawn(plots.plot_convergence).lines
     assert (cost.get_ydata()[-1], bound.get_ydata()[-1]) == (RESULT.cost.total, RESULT.bound)
+
+
+def test_a_costly_start_does_not_flatten_the_convergence():
+    total = RESULT.cost.total
+    history = (Progress(0, 0, 50 * total, None), Progress(4, 0, 1.1 * total, None))
+    low, high = drawn(plots.plot_convergence, result_of(RESULT.problem, history=history)).get_ylim()
+    assert low < RESULT.bound < 1.1 * total < high < 2 * total
 
 
 def test_costs_stack_up_to_each_total():
