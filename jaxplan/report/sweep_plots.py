@@ -96,7 +96,7 @@ def plot_what_if(results: DataFrame, key: str, ax: Axes | None = None) -> Axes:
         costs, bounds = grouped["total"], grouped["bound"].max()
         _band(ax, bounds.index, costs.min(), costs.mean(), costs.max(), colour, label or "cost")
         if bounds.notna().any():
-            ax.plot(bounds.index, bounds, ":", color=colour, label="lower bound" if len(cases) == 1 else None)
+            ax.plot(bounds.index, bounds, ":", color=colour, label=" lower bound" if len(cases) == 1 else None)
     if numeric and values.min() > 0 and values.max() >= 50 * values.min():
         ax.set_xscale("log")
         ax.xaxis.set_minor_locator(NullLocator())
@@ -221,6 +221,6 @@ def _dress(ax: Axes, x: str, y: str, legend_title: str | None) -> Axes:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     ax.grid(alpha=0.25)
     ax.spines[["top", "right"]].set_visible(False)
-    if len(ax.get_legend_handles_labels()[1]) > 1:
+    if ax.get_legend_handles_labels()[1]:
         ax.legend(title=legend_title, fontsize=8, title_fontsize=8, framealpha=0.8)
     return ax

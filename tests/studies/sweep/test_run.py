@@ -25,8 +25,8 @@ def compilations():
 
 
 def assert_same_as_solve(results, problem_of, keys):
-    for row in results.to_dict("records"):
-        alone = solve(problem_of(row), **{key: row[key] for key in keys})
+    for row in results.convert_dtypes().to_dict("records"):
+        alone = solve(problem_of(row), **{key: row[key] for key in keys if row[key] is not None})
         assert row["result"].plan == alone.plan
         assert (row["total"], row["generations_run"]) == (alone.cost.total, alone.generations)
         assert (row["evaluations"], row["stopped"]) == (alone.evaluations, alone.stopped)
@@ -51,14 +51,15 @@ def test_sixty_runs_compile_no_more_than_one_and_equal_separate_solves(compilati
 
 def test_what_ifs_equal_separate_solves_of_the_default_method():
     problems = {path.stem: load(path) for path in (CASE, OTHER_CASE)}
-    results = sweep(problems=problems, seeds=[3], capacity=[1, 2], failure_cost_scale=[0.5, 3], devices=1)
+    grid = {"capacity": [1, 2], "failure_cost_scale": 0.5, "generations": [2, "default"]}
+    results = sweep(problems=problems, seeds=[3], grid=grid, devices=1)
 
     def problem_of(row):
         problem = problems[row["problem"]]
         return problem.replace(capacity=row["capacity"], failure_cost=problem.failure_cost * row["failure_cost_scale"])
 
     assert len(results) == 8
-    assert_same_as_solve(results, problem_of, ["seed"])
+    assert_same_as_solve(results, problem_of, ["seed", "generations"])
 
 
 def test_each_device_works_at_the_same_time(search):
