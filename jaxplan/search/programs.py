@@ -5,11 +5,15 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax
+
+from jaxplan.search import cache
+
+Executable = Callable[..., tuple[Any, list[Any]]]
+"""Returns the new state, and the leaves of whatever else its program returns."""
 
 _KEPT = 64
 _programs: OrderedDict[Hashable, Any] = OrderedDict()
@@ -35,13 +39,14 @@ class Clock:
 
 @dataclass(frozen=True)
 class Program:
-    """`function(*static, *arrays)`. Equal programs share their compiled code."""
+    """`function(*static, state, *arrays)`, whose result begins with a new state. Equal programs share their compiled code."""
 
     function: Callable[..., Any]
     static: tuple[Hashable, ...] = ()
+    signature: str = field(default="", compare=False)  # names it across processes; empty if it holds a caller's code
 
 
-def compile_all(clock: Clock, jobs: Sequence[tuple[Program, tuple[Any, ...]]]) -> list[Callable[..., Any]]:
+def compile_all(clock: Clock, jobs: Sequence[tuple[Program, tuple[Any, ...]]]) -> list[Executable]:
     """Each program's executable for arguments like its own, compiled side by side. It runs where they lie."""
     keys = [_key(*job) for job in jobs]
     with _lock:
@@ -52,7 +57,7 @@ def compile_all(clock: Clock, jobs: Sequence[tuple[Program, tuple[Any, ...]]]) -
         # Tracing stays in this thread, whose JAX settings it must see; the compiler needs no interpreter lock.
         with ThreadPoolExecutor() as pool:
             futures = {key: pool.submit(_lower(*job).compile) for key, job in missing.items()}
-        found |= {key: future.result() for key, future in futures.items()}
+        found |= {key: _structured(future.result()) for key, future in futures.items()}
         clock.compile += time.perf_counter() - began
         with _lock:
             _programs.update(found)
@@ -72,4 +77,16 @@ def _key(program: Program, arrays: tuple[Any, ...]) -> Hashable:
 
 
 def _lower(program: Program, arrays: tuple[Any, ...]) -> Any:
-    return jax.jit(partial(program.function, *program.static)).lower(*arrays)
+    def flat(*arrays: Any) -> list[Any]:
+        return jax.tree.leaves(program.function(*program.static, *arrays))
+
+    cached = program.signature and cache.enabled()
+    return jax.jit(cache.traced_once(flat, program.signature, arrays) if cached else flat).lower(*arrays)
+
+
+def _structured(executable: Callable[..., list[Any]]) -> Executable:
+    def call(state: Any, *arrays: Any) -> tuple[Any, list[Any]]:
+        leaves, tree = executable(state, *arrays), jax.tree.structure(state)
+        return jax.tree.unflatten(tree, leaves[: tree.num_leaves]), leaves[tree.num_leaves :]
+
+    return call

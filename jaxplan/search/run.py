@@ -63,6 +63,7 @@ class Run:
         self.start = None if start is None else to_actions(problem, start)
         named = engine.Operators(_SELECT[settings.selection], _CROSS.get(settings.crossover), elites=settings.elites)
         self.operators = _override(named, operators, extra_cost)
+        self._built_in = self.operators == named
         self.extra_floor = 0.0 if self.operators.extra_cost is None else extra_floor
         self.bound: float | None = None
         self.prices: Prices | None = None
@@ -70,7 +71,9 @@ class Run:
 
     def program(self, mesh: jax.sharding.Mesh | None = None, batched: bool = False) -> Program:
         """The program that runs a chunk of generations: `(state, inputs, stop)` to `(state, status)`."""
-        return Program(_chunk, (self.settings.method, self.operators, self.islands > 1, mesh, batched))
+        s = self.settings
+        signature = repr((s.method, s.selection, s.crossover, s.elites, batched)) if self._built_in else ""
+        return Program(_chunk, (s.method, self.operators, self.islands > 1, mesh, batched), signature)
 
     def inputs(self) -> Inputs:
         """Tables and rates, as NumPy arrays."""

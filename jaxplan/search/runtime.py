@@ -1,6 +1,7 @@
 """JAX's process-wide settings, as the command line wants them. The library never calls this."""
 
 import os
+from contextlib import suppress
 
 
 def cores() -> int:
@@ -12,9 +13,10 @@ def configure(cache: bool = True) -> None:
     """Give JAX one host device for each core, and a compilation cache. Call it before JAX runs anything."""
     import jax
 
-    chosen = "JAX_NUM_CPU_DEVICES" in os.environ or "device_count" in os.environ.get("XLA_FLAGS", "")
-    if not chosen:
-        try:
+    from jaxplan.search.cache import enable
+
+    if "JAX_NUM_CPU_DEVICES" not in os.environ and "device_count" not in os.environ.get("XLA_FLAGS", ""):
+        with suppress(RuntimeError):  # JAX is already running, inside someone's program
             jax.config.update("jax_num_cpu_devices", cores())
-        except RuntimeError:  # JAX is already running, inside someone's program
-            return
+    if cache and os.environ.get("JAXPLAN_NO_CACHE", "") in ("", "0"):
+        enable()

@@ -19,6 +19,7 @@ from jaxplan.engine.priced.reply import IN_DEPOT, Schedule, depot_cell_cost, fai
 
 _LANES = 128
 _HEAT = 0.2  # the softmax's temperature, as a share of the step size
+_THRIFT = 0.01  # of the prices that are equally good, the lowest say best what one more unit would save
 
 
 class Ascent(NamedTuple):
@@ -86,6 +87,7 @@ def _iterate(state: Ascent, market: Market, assets: Asset, rate: Array) -> Ascen
     low, high = Prices(0, market.floor, 0), Prices(NEVER, market.miss_cost, NEVER)  # type: ignore[arg-type]
 
     def unblocked(price: Array, slope: Array, low: Array, high: Array) -> Array:
+        slope -= jnp.where(price > 0, _THRIFT, 0)
         return jnp.where(jnp.where(slope < 0, price <= low, price >= high), 0, slope)
 
     excess = jax.tree.map(unblocked, prices, excess, low, high)

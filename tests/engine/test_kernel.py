@@ -1,0 +1,90 @@
+import jax
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from jaxplan import engine, evaluate
+from jaxplan.engine import bits, kernel
+from jaxplan.engine.repair import repair
+from jaxplan.model.actions import FIRST_MISSION, IDLE, UNPINNED
+from jaxplan.model.plan import flown, sorties
+from tests.support.problems import random_problem
+
+ALL_KEYS = {"wear": True, "long": True, "pins": True}
+SHAPES = [
+    (1, 1, 1, {}),
+    (3, 31, 2, {}),
+    (33, 32, 3, {"limits": False}),
+    (7, 33, 4, {"pins": True}),
+    (5, 65, 5, {"long": True, "pins": True}),
+    (161, 6, 6, {}),
+    (32, 5, 7, {"wear": True}),
+    (4, 7, 0, {}),
+    (6, 9, 2, ALL_KEYS),
+    (40, 33, 3, ALL_KEYS),
+]
+
+
+def noise(seed, tables, count=6):
+    """Random bitstrings: even ones, sparse ones and dense ones."""
+    one, other = np.random.default_rng(seed).integers(0, 2**32, (2, *tables.layout.genes, count), dtype=np.uint32)
+    return np.concatenate([one, one & other, one | other], axis=-1)
+
+
+@pytest.mark.parametrize(("assets", "periods", "missions", "keys"), SHAPES)
+@settings(max_examples=6, deadline=None, derandomize=True, database=None)
+@given(seed=st.integers(0, 2**31))
+def test_any_bitstring_repairs_to_a_legal_plan_at_its_exact_cost(assets, periods, missions, keys, seed):
+    problem = random_problem(seed, assets, periods, missions, **keys)
+    tables = engine.tabulate(problem)
+    population, costs = jax.device_get(engine.assess(tables, noise(seed, tables)))
+    for plan, cost in zip(np.moveaxis(engine.decode(population, assets), -1, 0), costs, strict=True):
+        evaluation = evaluate(problem, plan)
+        assert evaluation.broken == []
+        assert cost == pytest.approx(evaluation.cost.total, rel=1e-5)
+        free = (plan == IDLE) & (problem.pins == UNPINNED)
+        for m in np.flatnonzero(problem.wear <= problem.idle_wear):
+            able = sorties(problem, plan)[:, m] < problem.allowance[:, m]
+            assert not free[able][:, flown(problem, plan)[m] < problem.demand[m]].any(), "an open mission was left"
+    if not keys.get("wear"):
+        np.testing.assert_array_equal(engine.assess(tables, population)[0], population)
+
+
+def test_a_worn_asset_may_rest_while_a_mission_is_open():
+    problem = random_problem(0, 6, 9, 2, **ALL_KEYS).replace(pins=UNPINNED, under_way=0)
+    tables = engine.tabulate(problem)
+    population, _ = engine.assess(tables, 0 * noise(0, tables))
+    assert problem.wear[0] > problem.idle_wear
+    assert not (engine.decode(population, 6) == FIRST_MISSION).any()
+
+
+@pytest.mark.parametrize("missions", range(8))
+def test_the_encoding_is_compact_and_reversible(missions):
+    plan = np.random.default_rng(0).integers(0, missions + 2, (37, 5)).astype(np.int8)
+    genes = engine.encode(plan, missions)
+    assert genes.shape == (np.ceil(np.log2(missions + 2)), 5, 2)
+    np.testing.assert_array_equal(engine.decode(genes, 37), plan)
+
+
+def test_the_accelerator_form_of_a_quota_agrees_with_the_cpu_form():
+    rng = np.random.default_rng(0)
+    sets = rng.integers(0, 2**32, (9, 7, 16), dtype=np.uint32)
+    quota = rng.integers(-1, 140, (9, 1, 16), dtype=np.int32)
+    flags = bits.unpack(sets, 7 * 32)
+    expected = bits.pack(flags * (flags.cumsum(axis=1) <= quota))
+    for form in (bits.keep_first_in_turn, bits.keep_first_at_once):
+        np.testing.assert_array_equal(jax.jit(form)(sets, quota), expected)
+
+
+def test_the_accelerator_form_of_the_hazards_agrees_with_the_cpu_form():
+    tables = engine.tabulate(random_problem(1, 35, 34, 1, limits=False, long=True, pins=True))
+
+    @jax.jit
+    def both(tables, population):
+        starts = repair(tables, population).starts
+        return kernel.hazard_by_visit(tables, starts), kernel.hazard_by_cell(tables, starts)
+
+    (hazard, visits), (other_hazard, other_visits) = both(tables, noise(1, tables))
+    np.testing.assert_allclose(hazard, other_hazard, rtol=1e-5)
+    np.testing.assert_array_equal(visits, other_visits)
