@@ -68,11 +68,12 @@ def per_lane(values: Array, index: Array) -> Array:
     """`values[index[..., lane], lane]`, where `values` is (entries, lanes), or (entries, 1) for all lanes alike."""
     lanes = values.shape[1]
     lane = lax.broadcasted_iota(np.int32, index.shape, index.ndim - 1) if lanes > 1 else 0
-    return _gather(values.ravel(), index * lanes + lane)
+    return gather(values.ravel(), index * lanes + lane)
 
 
 @apart
-def _gather(values: Array, index: Array) -> Array:
+def gather(values: Array, index: Array) -> Array:
+    """`take` from a flat array, in a pass of its own."""
     return take(values, index)
 
 

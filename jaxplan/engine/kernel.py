@@ -9,7 +9,7 @@ from jax import Array, lax
 
 from jaxplan.engine import bits
 from jaxplan.engine.encoding import decode
-from jaxplan.engine.indexing import loop, take, total
+from jaxplan.engine.indexing import gather, loop, take, total
 from jaxplan.engine.repair import repair
 from jaxplan.engine.tables import FIRST_RUN, LAST_RUN, MIDDLE_RUN, Tables
 
@@ -115,4 +115,4 @@ def interpolate(curves: Array, which: Array, at: Array) -> Array:
 def _run_hazard(tables: Tables, kind: Array | int, length: Array) -> Array:
     assert tables.runs is not None
     assets, kinds, lengths = tables.runs.shape
-    return take(tables.runs.ravel(), (jnp.arange(assets, dtype=jnp.int32)[:, None] * kinds + kind) * lengths + length)
+    return gather(tables.runs.ravel(), (jnp.arange(assets, dtype=jnp.int32)[:, None] * kinds + kind) * lengths + length)

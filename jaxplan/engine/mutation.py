@@ -1,6 +1,7 @@
 """Mutation: `mutate(key, genes, tables, rates)` returns the changed population, which the kernel then repairs."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -95,7 +96,7 @@ def _move(key: Array, genes: Array, tables: Tables, rates: Rates, only: int | No
     def schedule(asset: Array, since: Array) -> tuple[Array, Array]:
         """An asset's actions (periods, members), and the start of its next visit from `since` on, going round."""
         own = pick(genes.reshape(planes, periods, -1), (asset[0] >> 5) * count + jnp.arange(count, dtype=jnp.int32))
-        actions = (((own >> (asset[None] & 31).astype(jnp.uint32)) & bits.ONE) << plane).sum(axis=0, dtype=jnp.uint32)
+        actions = _codes(own, (asset & 31).astype(jnp.uint32))
         starting = actions == MAINTENANCE
         if layout.long:
             starting &= ~jnp.pad(starting[:-1], ((1, 0), (0, 0)))
@@ -119,6 +120,11 @@ def _move(key: Array, genes: Array, tables: Tables, rates: Rates, only: int | No
     moved = jnp.where(enters, np.uint32(MAINTENANCE), jnp.where(leaves, np.uint32(IDLE), mine))
     traded = jnp.where((kind == SWAP) & (visit(one, start) | visit(other, their_start)), mine ^ theirs, bits.NONE)
     return _toggle(genes, *flips(one, (mine ^ moved) | traded), *flips(other, traded))
+
+
+@apart
+def _codes(words: Array, place: Array) -> Array:
+    return reduce(jnp.bitwise_or, [((plane >> place) & bits.ONE) << np.uint32(b) for b, plane in enumerate(words)])
 
 
 @apart

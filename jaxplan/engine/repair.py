@@ -45,6 +45,7 @@ def repair(tables: Tables, genes: Array) -> Repaired:
     codes = FIRST_MISSION + jnp.arange(layout.missions, dtype=jnp.int32)
     flying, limits = jax.vmap(keep)(codes, tables.eligible, tables.demand, tables.limits)
     free = tables.unpinned & ~depot & ~reduce(jnp.bitwise_or, list(flying))
+    wanted = tables.demand - headcount(flying)
     # Where flying wears an asset, resting it can be worth a missed mission, so an idle gene is respected.
     resting = cells_with(genes, IDLE) if layout.ages else None
 
@@ -54,8 +55,7 @@ def repair(tables: Tables, genes: Array) -> Repaired:
         able = free & row(tables.eligible, m)[None]
         if resting is not None:
             able &= ~resting | bits.spread(row(tables.harmless, m))
-        wanted = row(tables.demand, m) - headcount(row(flying, m))
-        taken, _ = _ration(able, wanted, None if limits is None else row(limits, m))
+        taken, _ = _ration(able, row(wanted, m), None if limits is None else row(limits, m))
         return set_row(flying, m, row(flying, m) | taken), free & ~taken
 
     flying, _ = loop(layout.missions, fill, (flying, free))
@@ -85,11 +85,11 @@ def _within_limits(asked: Array, left: Array) -> Array:
 @apart
 def _count_down(left: Array, granted: Array) -> Array:
     """Subtract one from 32 counters a word; `left` has a plane for each binary digit."""
-    digit = jnp.arange(len(left), dtype=jnp.int32)[:, None, None]
-    borrow = granted[None]
-    for lower in range(len(left) - 1):
-        borrow &= ~left[lower][None] | bits.spread(digit <= lower)
-    return left ^ borrow
+    digits, borrow = [], granted
+    for digit in left:
+        digits.append(digit ^ borrow)
+        borrow &= ~digit
+    return jnp.stack(digits)
 
 
 def _long_visits(tables: Tables, asked: Array) -> tuple[Array, Array]:

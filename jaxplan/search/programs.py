@@ -5,6 +5,7 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +16,13 @@ from jaxplan.search import cache
 Executable = Callable[..., tuple[Any, list[Any]]]
 """Returns the new state, and the leaves of whatever else its program returns."""
 
+# These steps are too small to share among threads: waking one costs more than the step. Cores are used through
+# islands and batches instead. Without YNNPACK's threads, sums are also rounded alike on any number of cores.
+_CPU_OPTIONS = {
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_cpu_experimental_ynn_fusion_type": "",
+    "xla_cpu_prefer_vector_width": 512,
+}
 _KEPT = 64
 _programs: OrderedDict[Hashable, Any] = OrderedDict()
 _lock = threading.Lock()
@@ -56,7 +64,7 @@ def compile_all(clock: Clock, jobs: Sequence[tuple[Program, tuple[Any, ...]]]) -
         began = time.perf_counter()
         # Tracing stays in this thread, whose JAX settings it must see; the compiler needs no interpreter lock.
         with ThreadPoolExecutor() as pool:
-            futures = {key: pool.submit(_lower(*job).compile) for key, job in missing.items()}
+            futures = {key: pool.submit(_compile, _lower(*job)) for key, job in missing.items()}
         found |= {key: _structured(future.result()) for key, future in futures.items()}
         clock.compile += time.perf_counter() - began
         with _lock:
@@ -82,6 +90,13 @@ def _lower(program: Program, arrays: tuple[Any, ...]) -> Any:
 
     cached = program.signature and cache.enabled()
     return jax.jit(cache.traced_once(flat, program.signature, arrays) if cached else flat).lower(*arrays)
+
+
+def _compile(lowered: Any) -> Any:
+    if jax.default_backend() == "cpu":
+        with suppress(jax.errors.JaxRuntimeError):  # a later XLA may drop an option; a true fault recurs below
+            return lowered.compile(_CPU_OPTIONS)
+    return lowered.compile()
 
 
 def _structured(executable: Callable[..., list[Any]]) -> Executable:
