@@ -31,7 +31,7 @@ class Pricing:
         self.problem, self.market, self.state, self._ascend = problem, market, state, ascend
         missable = problem.miss_cost[problem.demand > 0]
         self._scale = float(max(problem.failure_cost.mean(), missable.max(initial=0))) or 1.0
-        self._iterations = min(max(2_000_000 // problem.pins.size, 130), 1000)
+        self._iterations = min(max(2_000_000 // problem.pins.size, 200), 1000)
         self._chunk = min(max(5_000_000 // (problem.pins.size * (20 if market.layout.ages else 1)), 1), 1000)
 
     def run(self, clock: Clock, deadline: float) -> None:
@@ -44,7 +44,7 @@ class Pricing:
             best = self.state if best is None or float(self.state.value) > float(best.value) else best
             if clock.search >= deadline:
                 break
-            if self._rise(before) > 0.07 * rate * self._iterations:  # much of what the steps add up to: not there yet
+            if self._rise(before) > 0.2 * rate * self._iterations:  # much of what the steps add up to: not there yet
                 rate = max(4 * rate, _RATE * self._scale)
             elif rate > 0.5 * float(best.value) / len(self.problem.assets) > 0:  # too coarse for what is at stake
                 rate /= 10

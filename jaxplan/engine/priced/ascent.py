@@ -14,19 +14,19 @@ from jax import Array, lax
 
 from jaxplan.engine import draws
 from jaxplan.engine.indexing import apart, loop, take, total
+from jaxplan.engine.priced.climb import at_rest, climb
 from jaxplan.engine.priced.market import NEVER, Asset, Market, Prices
 from jaxplan.engine.priced.reply import IN_DEPOT, Schedule, depot_cell_cost, failure_cost, gains, reply, top, try_slope
 
 _LANES = 128
 _HEAT = 0.2  # the softmax's temperature, as a share of the step size
-_THRIFT = 0.01  # of the prices that are equally good, the lowest say best what one more unit would save
 
 
 class Ascent(NamedTuple):
     """Prices on their way up."""
 
     prices: Prices
-    moments: Any  # Adam's two, for the prices and for trading one against another
+    moments: Any  # Adam's two
     replies: Schedule  # each asset's reply to the last prices, in blocks of lanes
     iteration: Array
     value: Array  # the dual's value at the last prices, as float32 and the tried slopes see it
@@ -47,7 +47,7 @@ def begin(market: Market) -> Ascent:
     zero: Any = Prices(*(np.zeros(shape, np.float32) for shape in (periods, (missions, periods), (assets, missions))))
     blocks, lanes = _blocking(assets)
     nothing: Any = np.zeros((blocks, periods, lanes), np.int32), np.zeros((blocks, lanes), np.float32)
-    return Ascent(zero, ((zero, zero.depot),) * 2, Schedule(*nothing), np.int32(0), np.float32(0))  # type: ignore[arg-type]
+    return Ascent(zero, at_rest(zero), Schedule(*nothing), np.int32(0), np.float32(0))  # type: ignore[arg-type]
 
 
 def ascend(state: Ascent, market: Market, pace: Pace) -> Ascent:
@@ -67,8 +67,6 @@ def replies(state: Ascent, assets: int) -> Any:
 
 
 def _iterate(state: Ascent, market: Market, assets: Asset, rate: Array) -> Ascent:
-    import optax
-
     prices, count = state.prices, market.layout.assets
     real = np.arange(state.replies.hazard.size).reshape(state.replies.hazard.shape) < count
     words = draws.words(jnp.stack([state.iteration, state.iteration]).astype(jnp.uint32), real.shape)
@@ -84,22 +82,8 @@ def _iterate(state: Ascent, market: Market, assets: Asset, rate: Array) -> Ascen
     excess = Prices(
         load.sum(axis=0) - market.capacity, market.demand - flown.sum(axis=0), _unblocked(sorties, count) - limits
     )
-    low, high = Prices(0, market.floor, 0), Prices(NEVER, market.miss_cost, NEVER)  # type: ignore[arg-type]
-
-    def unblocked(price: Array, slope: Array, low: Array, high: Array) -> Array:
-        slope -= jnp.where(price > 0, _THRIFT, 0)
-        return jnp.where(jnp.where(slope < 0, price <= low, price >= high), 0, slope)
-
-    excess = jax.tree.map(unblocked, prices, excess, low, high)
-    # A visit pays for its place and forgoes a flight, so assets see only the sum of the two prices. Trading one for
-    # the other is a long, flat direction; with a step of its own, the noise in the replies does not hide it.
-    slopes = excess, excess.mission.sum(axis=0) - excess.depot
-    adam = optax.scale_by_adam(b1=0.8, b2=0.8, eps=0.01)
-    (moves, trade), moments = adam.update(slopes, optax.ScaleByAdamState(state.iteration, *state.moments))
-    trade = jnp.clip(rate * trade, -prices.mission.max(axis=0, initial=0), prices.depot)
-    prices = Prices(prices.depot - trade, prices.mission + trade[None], prices.limit)
-    prices = jax.tree.map(lambda price, move, a, b: jnp.clip(price + rate * move, a, b), prices, moves, low, high)
-    return Ascent(prices, (moments.mu, moments.nu), schedules, state.iteration + 1, value)
+    prices, moments = climb(market, prices, excess, state.moments, state.iteration, rate)
+    return Ascent(prices, moments, schedules, state.iteration + 1, value)
 
 
 def _respond(
