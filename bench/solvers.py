@@ -12,6 +12,7 @@ from bench.run import Run
 from jaxplan.model.problem import Problem
 
 DEFAULT, PRICES, GA = "jaxplan", "jaxplan, prices alone", "jaxplan ga"
+ONE_ROUND = "jaxplan, one round"
 PYMOO, PYGAD, EVOSAX = "pymoo", "PyGAD", "evosax"
 COLUMNS, MILP = "column generation", "compact MILP"
 
@@ -21,6 +22,7 @@ _NEVER = 2**31 - 1
 OURS: dict[str, dict[str, Any]] = {
     DEFAULT: {},
     PRICES: {"generations": 0},
+    ONE_ROUND: {"generations": 12},
     GA: {"method": "ga", "population": POPULATION, "generations": _NEVER, "stall": _NEVER},
 }
 _PEERS = {PYMOO: "pymoo_ga", PYGAD: "pygad_ga", EVOSAX: "evosax_ga", COLUMNS: "colgen", MILP: "milp"}

@@ -10,18 +10,23 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Cost": "model.cost",
+    "Comparison": "studies.compare",
     "Evaluation": "model.cost",
     "InputError": "errors",
     "Problem": "model.problem",
     "Progress": "model.result",
     "Result": "model.result",
+    "Replanned": "studies.replan",
     "Settings": "search.settings",
+    "Simulation": "studies.simulate",
     "Weibull": "model.curves",
     "compare": "studies.compare",
+    "diagnose": "model.diagnosis",
     "evaluate": "model.cost",
     "generate": "synthetic",
     "load": "io.problem",
     "load_plan": "io.plans",
+    "load_result": "io.results",
     "problem_from_dict": "io.problem",
     "replan": "studies.replan",
     "save_problem": "io.problem",
@@ -31,10 +36,14 @@ _HOMES = {
     "sweep": "studies.sweep",
 }
 
-__all__ = sorted(_HOMES)
+_MODULES = ("engine", "forecasts")
+
+__all__ = sorted([*_HOMES, *_MODULES])
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"jaxplan.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'jaxplan' has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f"jaxplan.{_HOMES[name]}"), name)

@@ -15,7 +15,7 @@ import functools
 import inspect
 import json
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import fields
 from pathlib import Path
@@ -141,17 +141,19 @@ def deliver(result: "Result", *, out: Path | None, as_json: bool, extra: Mapping
                 note("This is a summary. For the whole plan, pass --out DIR or --json.")
     finally:
         if out is not None:
-            save_files(result, out, extra)
+            note_saved(out, save_files(result, out, extra))
 
 
-def save_files(result: "Result", out: Path, extra: Mapping[str, Any] | None) -> None:
+def save_files(
+    result: "Result", out: Path, extra: Mapping[str, Any] | None = None, baselines: Any = None
+) -> list[Path]:
     """Save a result's files. If result.json is not among those written, keep it in a temporary folder."""
     import tempfile
 
     from jaxplan.io.results import save_result, write_result
 
     try:
-        written = save_result(result, out, extra=extra)
+        return save_result(result, out, baselines, extra=extra)
     except InputError as error:
         if out / "result.json" not in getattr(error, "written", ()):
             with suppress(InputError, OSError):
@@ -159,6 +161,10 @@ def save_files(result: "Result", out: Path, extra: Mapping[str, Any] | None) -> 
                 write_result(result, rescue, extra)
                 error = InputError(f"{error}\nthe result is kept in {rescue}")
         raise error from None
+
+
+def note_saved(out: Path, written: Sequence[Path]) -> None:
+    """Say which files were written."""
     note(f"Saved in {out}: {', '.join(path.name for path in written)}")
 
 

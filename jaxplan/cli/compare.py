@@ -12,9 +12,10 @@ from jaxplan.cli.common import (
     ProblemPath,
     Quiet,
     console,
-    note,
+    note_saved,
     print_json,
     progress_display,
+    save_files,
     search_options,
     warn,
 )
@@ -69,7 +70,7 @@ def command(
             show_comparison(console(), comparison)
     finally:
         if out is not None and not comparison.broken:
-            note(f"Saved in {out}: {', '.join(path.name for path in _save(comparison, out, plan_path))}")
+            note_saved(out, _save(comparison, out, plan_path))
     if comparison.broken:
         raise typer.Exit(1)
 
@@ -80,14 +81,14 @@ def _save(comparison: "Comparison", out: Path, plan_path: Path | None) -> list[P
 
     from jaxplan.io.atomic import write_text
     from jaxplan.io.csv_out import write_csv
-    from jaxplan.io.results import load_result, save_result
+    from jaxplan.io.results import load_result
     from jaxplan.model.result import Result
     from jaxplan.report.page import render_report
     from jaxplan.report.rows import plan_rows
 
     problem, result = comparison.problem, comparison.result
     if result is not None:
-        written = save_result(result, out, comparison.baselines)
+        written = save_files(result, out, baselines=comparison.baselines)
     else:  # the given plan may live in this folder, so its files stay as they are
         result = Result(problem, comparison.actions, comparison.cost)
         if plan_path is not None:

@@ -11,10 +11,11 @@ from jaxplan.cli.common import (
     ProblemPath,
     Quiet,
     console,
-    note,
+    note_saved,
     print_json,
     print_result,
     progress_display,
+    save_files,
     search_options,
     warn,
 )
@@ -45,7 +46,7 @@ def command(
     from jaxplan.io.atomic import ensure_writable
     from jaxplan.io.csv_out import write_csv
     from jaxplan.io.problem import load
-    from jaxplan.io.results import result_to_dict, save_result
+    from jaxplan.io.results import result_to_dict
     from jaxplan.report.planning import change_rows, show_changes
     from jaxplan.studies.carry import carry_over
     from jaxplan.studies.replan import resume
@@ -66,6 +67,6 @@ def command(
             show_changes(console(), result.changes)
     finally:
         if out is not None:
-            written = [*save_result(result, out, extra=extra), out / "changes.csv"]
+            written = [*save_files(result, out, extra), out / "changes.csv"]
             write_csv(written[-1], change_rows(result.problem, result.changes))
-            note(f"Saved in {out}: {', '.join(path.name for path in written)}")
+            note_saved(out, written)

@@ -83,7 +83,6 @@ def headcount(sets: Array) -> Array:
     return sum(rest, first)
 
 
-@apart
 def lowest(words: Array, count: Array) -> Array:
     """The lowest `count` set bits of each word, by bisection on the position of the last one."""
     mask = jnp.zeros_like(words)
@@ -91,6 +90,9 @@ def lowest(words: Array, count: Array) -> Array:
         wider = (mask << np.uint32(width)) | np.uint32((1 << width) - 1)
         mask = lax.select(size(words & wider) <= count, wider, mask)
     return lax.select(size(words) <= count, words, words & mask)
+
+
+_lowest_apart = apart(lowest)
 
 
 def keep_first(sets: Array, quota: Array) -> Array:
@@ -106,7 +108,7 @@ def _keep_first_of_few(sets: Array, quota: Array) -> Array:
     word = lax.broadcasted_iota(jnp.int32, sets.shape, sets.ndim - 2)
     for w in range(sets.shape[-2] - 1):
         quota -= jnp.where(word > w, size(sets[..., w : w + 1, :]), 0)
-    return lowest.__wrapped__(sets, quota)
+    return lowest(sets, quota)
 
 
 def keep_first_in_turn(sets: Array, quota: Array) -> Array:
@@ -115,7 +117,7 @@ def keep_first_in_turn(sets: Array, quota: Array) -> Array:
     def grant(w: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         kept, left = carry
         word = row(sets, w, sets.ndim - 2)
-        return set_row(kept, w, lowest(word, left), sets.ndim - 2), left - size(word)
+        return set_row(kept, w, _lowest_apart(word, left), sets.ndim - 2), left - size(word)
 
     return loop(sets.shape[-2], grant, (jnp.zeros_like(sets), quota[..., 0, :]))[0]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,7 +10,7 @@ from jax import Array, lax
 
 from jaxplan.engine import bits
 from jaxplan.engine.encoding import decode
-from jaxplan.engine.indexing import gather, loop, take, total
+from jaxplan.engine.indexing import apart, gather, loop, take, total
 from jaxplan.engine.repair import repair
 from jaxplan.engine.tables import FIRST_RUN, LAST_RUN, MIDDLE_RUN, Tables
 
@@ -42,6 +43,7 @@ def appraise(tables: Tables, population: Array, extra_cost: ExtraCost | None) ->
     return population, costs, hazard
 
 
+@apart
 def risk(union: Array, hazard: Array) -> Array:
     """The risk of a summed hazard, under either rule."""
     # `expm1` does not vectorise on a CPU, so its series serves where `1 - exp` would lose digits.
@@ -92,7 +94,7 @@ def hazard_by_wear(tables: Tables, starts: Array, actions: Array) -> tuple[Array
     assert curves is not None
     read = jax.vmap(lambda curve, visits, age: interpolate(curve, jnp.minimum(visits, 1), age))
 
-    def period(carry: tuple[Array, ...], now: tuple[Array, Array]) -> tuple[tuple[Array, ...], None]:
+    def period(carry: Any, now: Any) -> tuple[Any, None]:
         (age, hazard, visits), (starting, action) = carry, now
         hazard += jnp.where(starting, read(curves, visits, age), 0)
         age = jnp.where(starting, 0, age + take(tables.wear, action.astype(jnp.int32)))

@@ -95,5 +95,5 @@ def _spread(key: str, value: Any, axes: Sequence[Axis]) -> NDArray[np.float64]:
 def _refuse(key: str, array: NDArray[Any], axes: Sequence[Axis], bad: NDArray[np.bool_], cause: str) -> None:
     if bad.any():
         at = np.unravel_index(np.argmax(bad), bad.shape)
-        place = [f"{kind} {labels[i]!r}" for (kind, labels), i in zip(axes, at, strict=True)]
+        place = [f"{kind} {labels[int(i)]!r}" for (kind, labels), i in zip(axes, at, strict=True)]
         raise InputError(f"{', '.join([*place, key])}: {cause}, but is {array[at]:g}")

@@ -238,7 +238,7 @@ def _oldest(periods: int, wear: float, margin: float) -> int:
 
 def _count(key: str, *candidates: Any) -> int:
     for candidate in candidates:
-        if hasattr(candidate, "__len__") and getattr(candidate, "ndim", 1):
+        if hasattr(candidate, "__len__") and getattr(candidate, "ndim", None) != 0:
             return len(candidate)
     raise InputError(f"{key}: the arrays do not show how many there are; pass `{key}`")
 

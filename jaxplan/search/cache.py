@@ -39,7 +39,7 @@ def enable() -> None:
     except OSError:
         return
     _folder = folder
-    if not jax.config.jax_compilation_cache_dir:
+    if not jax.config.values["jax_compilation_cache_dir"]:
         jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
     warnings.filterwarnings("ignore", "Error writing persistent compilation cache")
@@ -66,7 +66,7 @@ def traced_once(function: Callable[..., Any], signature: str, arrays: tuple[Any,
         _code(),
         jax.__version__,
         jax.default_backend(),
-        jax.config.jax_enable_x64,
+        jax.enable_x64.value,
     )
     path = _folder / f"traced-{_digest(repr(identity).encode()).hex()}"
     program = _read(path)

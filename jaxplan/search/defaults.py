@@ -63,7 +63,7 @@ def _memetic(settings: Settings, layout: Layout) -> dict[str, Any]:
         "islands": islands,
         "population": islands * (8 if cells <= 3000 else 4),
         "migration": 1,
-        "gap": min(max(cells * 1e-8, 1e-5), 5e-4),
+        "gap": min(max(cells * 4e-8, 1e-5), 5e-4) if not layout.ages else min(max(cells * 4e-7, 1e-5), 1e-3),
         "stall": patience * min(max(1_000_000 // cells, 60), 600),
         "mutation_rate": 1 / layout.bits,
         "restart": 0,

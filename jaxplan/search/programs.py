@@ -80,7 +80,7 @@ def _key(program: Program, arrays: tuple[Any, ...]) -> Hashable:
         program,
         tree,
         tuple((x.shape, x.dtype, getattr(x, "sharding", None)) for x in leaves),
-        jax.config.jax_enable_x64,
+        jax.enable_x64.value,
     )
 
 
@@ -101,7 +101,7 @@ def _compile(lowered: Any) -> Any:
 
 def _structured(executable: Callable[..., list[Any]]) -> Executable:
     def call(state: Any, *arrays: Any) -> tuple[Any, list[Any]]:
-        leaves, tree = executable(state, *arrays), jax.tree.structure(state)
-        return jax.tree.unflatten(tree, leaves[: tree.num_leaves]), leaves[tree.num_leaves :]
+        leaves, (old, tree) = executable(state, *arrays), jax.tree.flatten(state)
+        return jax.tree.unflatten(tree, leaves[: len(old)]), leaves[len(old) :]
 
     return call

@@ -98,11 +98,8 @@ class Run:
     def stop(self, until: int) -> Stop:
         """The rule that ends a chunk at generation `until` at the latest."""
         target = max(self._asked_target(), self._gap_target())
-        return Stop(
-            *map(np.int32, (until, self.settings.stall or NEVER)),
-            np.float32(target),
-            np.int32(self.settings.migration or 1),
-        )
+        stall, migration = self.settings.stall or NEVER, self.settings.migration or 1
+        return Stop(np.int32(until), np.int32(stall), np.float32(target), np.int32(migration))
 
     def reason(self, status: Status, budget: int | None) -> str | None:
         """Why the search is over, if it is."""
@@ -182,10 +179,11 @@ def stack(trees: list[Any]) -> Any:
 
 def _override(named: engine.Operators, own: engine.Operators | None, extra_cost: ExtraCost | None) -> engine.Operators:
     """The operators that the settings name, except where the caller gave their own."""
-    changed = {
+    changed: dict[str, Any] = {
         key: value for key, value in (own or named)._asdict().items() if value != getattr(ga.DEFAULT_OPERATORS, key)
     }
-    return named._replace(**changed | ({} if extra_cost is None else {"extra_cost": extra_cost}))
+    operators = named._replace(**changed)
+    return operators if extra_cost is None else operators._replace(extra_cost=extra_cost)
 
 
 def _chunk(

@@ -63,7 +63,7 @@ class Settings:
             value, whole = getattr(self, key), key in _WHOLE
             if value is None and key in optional:
                 continue
-            if isinstance(value, bool) or not isinstance(value, Integral if whole else Real):
+            if not _is_number(value, whole):
                 raise InputError(f"{key}: must be a {'whole ' * whole}number, not {value!r}")
             if not least <= value <= most:
                 span = f"at least {least}" if most == math.inf else f"from {least} to {most:,}"
@@ -84,3 +84,7 @@ class Settings:
         for key in changes.keys() - set(self.names()):
             raise InputError(unknown("setting", key, self.names()))
         return Settings(**(vars(self) | changes))
+
+
+def _is_number(value: object, whole: bool) -> bool:
+    return isinstance(value, Integral if whole else Real) and not isinstance(value, bool)

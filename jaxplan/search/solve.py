@@ -72,7 +72,7 @@ class Search:
         mesh = Mesh(devices, (AXIS,)) if len(devices) > 1 else None
         spread, shared = (NamedSharding(mesh, PartitionSpec(*axes)) if mesh else devices[0] for axes in ([AXIS], []))
         market = market_of(run.problem) if run.settings.method == "memetic" else None
-        state, self._guide, resumed = self._resume(run.unborn(), market and pricing.blank_guide(market))
+        state, self._guide, resumed = self._resume(run.unborn(), pricing.blank_guide(market) if market else None)
         self.state = jax.device_put(state, spread)
         self.inputs = jax.device_put(run.inputs()._replace(market=market, guide=self._guide), shared)
         jobs = [(run.program(mesh), (self.state, self.inputs, run.stop(0)))]
@@ -156,7 +156,7 @@ class Search:
 
 def _devices(islands: int) -> list[Any]:
     """The most devices that share the islands equally, unless the caller has chosen a default device."""
-    if isinstance(chosen := jax.config.jax_default_device, jax.Device):
+    if isinstance(chosen := jax.default_device.value, jax.Device):
         return [chosen]
     devices = jax.local_devices(backend=chosen)
     return devices[: max(count for count in range(1, len(devices) + 1) if islands % count == 0)]

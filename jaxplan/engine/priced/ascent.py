@@ -44,7 +44,8 @@ class Pace(NamedTuple):
 def begin(market: Market) -> Ascent:
     """Zero prices, as NumPy arrays."""
     assets, periods, missions = market.layout[:3]
-    zero: Any = Prices(*(np.zeros(shape, np.float32) for shape in (periods, (missions, periods), (assets, missions))))
+    zeros: Any = [np.zeros(shape, np.float32) for shape in (periods, (missions, periods), (assets, missions))]
+    zero = Prices(*zeros)
     blocks, lanes = _blocking(assets)
     nothing: Any = np.zeros((blocks, periods, lanes), np.int32), np.zeros((blocks, lanes), np.float32)
     return Ascent(zero, at_rest(zero), Schedule(*nothing), np.int32(0), np.float32(0))  # type: ignore[arg-type]

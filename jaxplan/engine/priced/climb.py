@@ -39,7 +39,8 @@ def climb(
     """New prices and moments. `excess` is how much more of each thing is wanted than there is."""
     import optax
 
-    low, high = (0, market.floor, 0), (NEVER, market.miss_cost, NEVER)
+    low: Any = 0, market.floor, 0
+    high: Any = NEVER, market.miss_cost, NEVER
     excess = Prices(*map(_projected, prices, excess, low, high))
     tied = jnp.abs(prices.mission[None] - prices.mission[:, None]) < 1.5 * rate
     slopes = Directions(

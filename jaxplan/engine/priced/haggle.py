@@ -60,11 +60,11 @@ def haggle(
         schedules, limit_prices, ledger = carry
         a = row(order, i)
         asset = jax.tree.map(lambda x: row(x, a)[..., None], market.assets)
-        present = Schedule(row(schedules.options, a).astype(jnp.int32), row(schedules.hazard, a))
+        present, limit_price = _rows(schedules, limit_prices, a)
         words = draws.hashed(keys[1], i * members + jnp.arange(members, dtype=jnp.int32))
-        *own, ledger = _turn(market, asset, present, row(limit_prices, a), ledger, stiffness, words)
-        updated = jax.tree.map(lambda x, new: set_row(x, a, new.astype(x.dtype)), [schedules, limit_prices], own)
-        return *updated, ledger
+        schedule, limit_price, ledger = _turn(market, asset, present, limit_price, ledger, stiffness, words)
+        schedules = jax.tree.map(lambda x, new: set_row(x, a, new.astype(x.dtype)), schedules, schedule)
+        return schedules, set_row(limit_prices, a, limit_price), ledger
 
     ledger = Ledger(jnp.concatenate([prices.depot[None], prices.mission]), room)
     schedules, limit_prices, ledger = loop(assets, turn, (schedules, prices.limit, ledger))
@@ -72,7 +72,13 @@ def haggle(
 
 
 @apart
-def _booked(room: Array, options: Array, change: Array) -> Array:
+def _rows(schedules: Schedule, limit_prices: Array, a: Array) -> tuple[Schedule, Array]:
+    """One asset's rows, read out first: a read that is fused into the update makes XLA copy the whole array."""
+    return Schedule(row(schedules.options, a).astype(jnp.int32), row(schedules.hazard, a)), row(limit_prices, a)
+
+
+@apart
+def _booked(room: Array, options: Array, change: float) -> Array:
     """`room` with `change` added wherever a schedule uses some."""
     user = np.array([IN_DEPOT, *range(1, len(room))], np.int32)[:, None, None]
     return room + (options[None] == user).astype(jnp.float32) * change

@@ -125,7 +125,7 @@ def _visit_costs(market: Market, asset: Asset, cell_cost: Array) -> Array:
 
 
 @apart
-def _relax(onward: Array, visit: Array, weight: Array, run: Array, possible: Array) -> Array:
+def _relax(onward: Array, visit: Array, weight: Array, run: Array, possible: Any) -> Array:
     return jnp.where(possible, jnp.minimum(onward, visit[None] + weight[None] * run), onward)
 
 
@@ -174,10 +174,10 @@ def _by_visit(market: Market, asset: Asset, slope: Array, visit_cost: Array) -> 
     from_visit, goes_on = visit_cost + jnp.minimum(onward, last), onward < last
     first = unless_due(period, asset.due[:1], visit_cost)
 
-    def covered(start: Array) -> Array:
+    def covered(start: Array) -> Any:
         return (period >= start[None]) & (period < (start + duration)[None])
 
-    def trace(carry: tuple[Array, ...]) -> tuple[Array, ...]:
+    def trace(carry: Any) -> Any:
         going, start, in_depot, hazard = carry
         begin = jnp.minimum(start + duration, periods)
         runs = per_lane(middle_run, jnp.maximum(period - begin[None], 0))
@@ -228,7 +228,7 @@ def _by_age(market: Market, asset: Asset, slope: Array, visit_cost: Array, loss:
     _, values, renewed = loop(periods, step, carry)
     visit_cost += window(jnp.pad(renewed, (0, periods + 1)), asset.duration, periods)
 
-    def forward(carry: tuple[Array, Array], now: tuple[Array, ...]) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    def forward(carry: Any, now: Any) -> tuple[Any, tuple[Array, Array]]:
         (age, free_from), (t, loss, visit) = carry, now
         costs = loss + take(values.ravel(), t * 2 * ages + age + np.array(steps, np.int32))
         option = lax.argmin(costs, 0, jnp.int32)
