@@ -94,7 +94,7 @@ def _digest(content: bytes) -> bytes:
 def _code() -> bytes:
     """A digest of the source that programs are traced from."""
     package = Path(__file__).parents[1]
-    files = sorted(path for part in ("engine", "search") for path in (package / part).rglob("*.py"))
+    files = sorted(path for part in ("model", "engine", "search") for path in (package / part).rglob("*.py"))
     return _digest(b"".join(path.read_bytes() for path in files))
 
 

@@ -32,6 +32,8 @@ class Pricing:
         missable = problem.miss_cost[problem.demand > 0]
         self._scale = float(max(problem.failure_cost.mean(), missable.max(initial=0))) or 1.0
         self._iterations = min(max(2_000_000 // problem.pins.size, 200), 1000)
+        # A step above this share of one asset's cost calls for a finer round, which a small problem can afford sooner.
+        self._coarse = 0.05 if problem.pins.size <= 3000 else 0.5
         self._chunk = min(max(5_000_000 // (problem.pins.size * (20 if market.layout.ages else 1)), 1), 1000)
 
     def run(self, clock: Clock, deadline: float) -> None:
@@ -46,7 +48,9 @@ class Pricing:
                 break
             if self._rise(before) > 0.2 * rate * self._iterations:  # much of what the steps add up to: not there yet
                 rate = max(4 * rate, _RATE * self._scale)
-            elif rate > 0.5 * float(best.value) / len(self.problem.assets) > 0:  # too coarse for what is at stake
+            elif (
+                rate > self._coarse * float(best.value) / len(self.problem.assets) > 0
+            ):  # too coarse for what is at stake
                 rate /= 10
             else:
                 break

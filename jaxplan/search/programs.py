@@ -47,7 +47,7 @@ class Clock:
 
 @dataclass(frozen=True)
 class Program:
-    """`function(*static, state, *arrays)`, whose result begins with a new state. Equal programs share their compiled code."""
+    """`function(*static, state, *arrays)`, whose result begins with a new state. Equal ones compile once."""
 
     function: Callable[..., Any]
     static: tuple[Hashable, ...] = ()

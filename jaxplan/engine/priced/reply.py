@@ -237,5 +237,6 @@ def _by_age(market: Market, asset: Asset, slope: Array, visit_cost: Array, loss:
         age = jnp.where(starting, ages, age + jnp.where(t < free_from, 0, row(jnp.array(steps, jnp.int32), option)))
         return (age, free_from), (jnp.where((t < free_from) & (t >= asset.under_way), IN_DEPOT, option), -costs)
 
-    _, (options, worth) = lax.scan(forward, (jnp.int32(0), asset.under_way), (period, loss.T, visit_cost))
+    cells: Any = period, loss.T, visit_cost
+    _, (options, worth) = lax.scan(forward, (jnp.int32(0), asset.under_way), cells)
     return options, worth.T
