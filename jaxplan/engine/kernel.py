@@ -10,18 +10,45 @@ from jax import Array, lax
 
 from jaxplan.engine import bits
 from jaxplan.engine.encoding import decode
-from jaxplan.engine.indexing import apart, gather, loop, take, total
+from jaxplan.engine.indexing import apart, gather, loop, take, total, window
 from jaxplan.engine.repair import repair
 from jaxplan.engine.tables import FIRST_RUN, LAST_RUN, MIDDLE_RUN, Tables
 
 ExtraCost = Callable[[Array], Array]
 """A further cost of one plan, from its action codes (assets, periods)."""
 
+_BLOCK_BYTES = 3 * 2**20
+
 
 @partial(jax.jit, static_argnames="extra_cost")
 def assess(tables: Tables, population: Array, extra_cost: ExtraCost | None = None) -> tuple[Array, Array]:
     """A population repaired, and the cost of each member."""
-    return appraise(tables, population, extra_cost)[:2]
+    count = population.shape[-1]
+    lanes = _block(population.nbytes // count, count)
+
+    def at_once(population: Array) -> tuple[Array, Array]:
+        return appraise(tables, population, extra_cost)[:2]
+
+    def in_blocks(population: Array) -> tuple[Array, Array]:
+        def block(i: Array, done: tuple[Array, Array]) -> tuple[Array, Array]:
+            genes, costs = at_once(apart(lambda genes, start: window(genes, start, lanes, 3))(done[0], i * lanes))
+            return _put(done[0], genes, i * lanes), _put(done[1], costs, i * lanes)
+
+        return loop(count // lanes, block, (population, jnp.zeros(count, jnp.float32)))
+
+    return at_once(population) if lanes == count else lax.platform_dependent(population, cpu=in_blocks, default=at_once)
+
+
+def _block(member_bytes: int, count: int) -> int:
+    """How many members a CPU should take at a time, so that their temporaries stay in its cache."""
+    if member_bytes * count <= _BLOCK_BYTES:
+        return count
+    sizes = [size for size in range(128, count + 1) if count % size == 0] or [count]
+    return max((size for size in sizes if size * member_bytes <= _BLOCK_BYTES), default=sizes[0])
+
+
+def _put(members: Array, some: Array, start: Array) -> Array:
+    return lax.dynamic_update_slice_in_dim(members, some, start, members.ndim - 1, allow_negative_indices=False)
 
 
 def appraise(tables: Tables, population: Array, extra_cost: ExtraCost | None) -> tuple[Array, Array, Array]:

@@ -85,7 +85,7 @@ class Search:
             (self._advance,) = compile_all(clock, jobs)
         if self._guide:
             run.learn(self._guide)
-        self._chunk(0)
+        self._arrive(*self._advance(self.state, self.inputs, run.stop(0)))
         self._saved = -math.inf
 
     def go(self, budget: int | None) -> Result:
@@ -98,14 +98,8 @@ class Search:
                 if left <= (self._pace / 2 if self._pace < math.inf else 0):
                     stopped = "time"
                     break
-                now = int(self.status.generation)
                 affordable = max(1, int(min(left, _CHUNK_SECONDS) / self._pace))
-                began = self.clock.search
-                self._chunk(min(now + affordable, next_mark(now), NEVER if budget is None else budget))
-                self._pace = (self.clock.search - began) / max(int(self.status.generation) - now, 1)
-                self._report()
-                if self.clock.search > self._saved + _SAVE_SECONDS:
-                    self._save()
+                self._stretch(min(int(self.status.generation) + affordable, NEVER if budget is None else budget))
         except KeyboardInterrupt:
             stopped = "interrupted"
         if not self._interrupted:  # prices that were cut short would make a resumed search differ from an unbroken one
@@ -120,8 +114,26 @@ class Search:
             self._interrupted = True
         return prices.guide()
 
-    def _chunk(self, until: int) -> None:
-        state, status = self._advance(self.state, self.inputs, self.run.stop(until))
+    def _stretch(self, until: int) -> None:
+        """Run to generation `until`. Chunks end at the history's marks, and are all queued at once."""
+        first, began = int(self.status.generation), self.clock.search
+        state, mark, queue = self.state, first, []
+        while mark < until:
+            mark = min(next_mark(mark), until)
+            state, status = self._advance(state, self.inputs, self.run.stop(mark))
+            queue.append((state, status))
+        for state, status in queue:
+            self._arrive(state, status)
+            self._report()
+            if self.clock.search > self._saved + _SAVE_SECONDS:
+                self._save()
+            if self.status.stalled or self.status.on_target:
+                break
+        pace = (self.clock.search - began) / max(int(self.status.generation) - first, 1)
+        # Some generations are far quicker than others, so the estimate falls only slowly.
+        self._pace = max(pace, self._pace / 2) if self._pace < math.inf else pace
+
+    def _arrive(self, state: Any, status: list[Any]) -> None:
         self.state, self.status = state, Status(*map(np.asarray, status))  # type: ignore[arg-type]
 
     def _report(self) -> None:

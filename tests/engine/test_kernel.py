@@ -88,3 +88,13 @@ def test_the_accelerator_form_of_the_hazards_agrees_with_the_cpu_form():
     (hazard, visits), (other_hazard, other_visits) = both(tables, noise(1, tables))
     np.testing.assert_allclose(hazard, other_hazard, rtol=1e-5)
     np.testing.assert_array_equal(visits, other_visits)
+
+
+def test_a_population_too_large_for_the_cache_is_costed_in_blocks_to_the_same_result():
+    tables = engine.tabulate(random_problem(0, 3, 31, 2))
+    few = noise(0, tables)
+    expected = jax.device_get(engine.assess(tables, few))
+    many = np.tile(few, 1000)
+    assert many.nbytes > kernel._BLOCK_BYTES
+    for found, wanted in zip(engine.assess(tables, many), expected, strict=True):
+        np.testing.assert_allclose(found, np.tile(wanted, 1000), rtol=1e-6 * (wanted.ndim == 1))

@@ -228,7 +228,7 @@ def _by_age(market: Market, asset: Asset, slope: Array, visit_cost: Array, loss:
     _, values, renewed = loop(periods, step, carry)
     visit_cost += window(jnp.pad(renewed, (0, periods + 1)), asset.duration, periods)
 
-    def forward(carry: Any, now: Any) -> tuple[Any, tuple[Array, Array]]:
+    def forward(carry: Any, now: Any) -> tuple[Any, Any]:
         (age, free_from), (t, loss, visit) = carry, now
         costs = loss + take(values.ravel(), t * 2 * ages + age + np.array(steps, np.int32))
         option = lax.argmin(costs, 0, jnp.int32)
