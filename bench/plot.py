@@ -51,6 +51,8 @@ def cost_against_time(panels: dict[str, dict[str, list[Trace]]], path: Path) -> 
 def _dress(axes: Axes) -> None:
     axes.set(xscale="log", yscale="log", ylim=(_FLOOR / 2, 20))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    left, right = axes.get_xlim()
+    axes.set_xlim(left, max(right, 10 * left))  # less than a decade would have no labelled tick
     axes.yaxis.set_major_formatter(FuncFormatter(lambda v, _: f"{'≤' if v < 2 * _FLOOR else ''}{100 * v:g}%"))
     axes.tick_params(which="minor", labelbottom=False, left=False)
     axes.spines[["top", "right"]].set_visible(False)
