@@ -43,10 +43,12 @@ def climb(
     high: Any = NEVER, market.miss_cost, NEVER
     excess = Prices(*map(_projected, prices, excess, low, high))
     tied = jnp.abs(prices.mission[None] - prices.mission[:, None]) < 1.5 * rate
+    # A period with room to spare hovers near a price of 0, and its slope would drag its neighbours down.
+    dear = prices.depot > 3 * rate
     slopes = Directions(
         own=excess,
         trade=excess.mission.sum(axis=0) - excess.depot,
-        swell=(_blurs(market.layout.periods) * excess.depot[None, None]).sum(axis=2),
+        swell=(_blurs(market.layout.periods) * jnp.where(dear, excess.depot, 0)[None, None]).sum(axis=2),
         ties=jnp.where(tied, excess.mission[None], 0).sum(axis=1),
         rent=excess.mission.sum(axis=1) + excess.limit.sum(axis=0),
     )
@@ -58,7 +60,7 @@ def climb(
     trade = jnp.clip(steps.trade, -prices.mission.max(axis=0, initial=0), most_up)
     rent = jnp.where(prices.limit.max(axis=0) > 0, jnp.minimum(0.2 * steps.rent, headroom.max(axis=1)), 0)
     joint = Prices(
-        jnp.where(prices.depot > 0, 0.7 * steps.swell.sum(axis=0), 0) - trade,
+        jnp.where(dear, 0.7 * steps.swell.sum(axis=0), 0) - trade,
         jnp.where(prices.mission > 0, rent[:, None], 0) + trade[None] + steps.ties,
         jnp.where(prices.limit > 0, rent[None], 0),
     )
