@@ -44,7 +44,7 @@ def climb(
     excess = Prices(*map(_projected, prices, excess, low, high))
     tied = jnp.abs(prices.mission[None] - prices.mission[:, None]) < 1.5 * rate
     # A period with room to spare hovers near a price of 0, and its slope would drag its neighbours down.
-    dear = prices.depot > 3 * rate
+    dear = prices.depot > rate / 2
     slopes = Directions(
         own=excess,
         trade=excess.mission.sum(axis=0) - excess.depot,
@@ -60,7 +60,7 @@ def climb(
     trade = jnp.clip(steps.trade, -prices.mission.max(axis=0, initial=0), most_up)
     rent = jnp.where(prices.limit.max(axis=0) > 0, jnp.minimum(0.2 * steps.rent, headroom.max(axis=1)), 0)
     joint = Prices(
-        jnp.where(dear, 0.7 * steps.swell.sum(axis=0), 0) - trade,
+        jnp.where(prices.depot > 0, 0.7 * steps.swell.sum(axis=0), 0) - trade,
         jnp.where(prices.mission > 0, rent[:, None], 0) + trade[None] + steps.ties,
         jnp.where(prices.limit > 0, rent[None], 0),
     )
