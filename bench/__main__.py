@@ -15,7 +15,7 @@ import typer
 from bench.sections import SECTIONS
 from bench.tables import Table, text
 from jaxplan.errors import InputError, unknown
-from jaxplan.io.atomic import ensure_writable, write_text
+from jaxplan.tables.atomic import ensure_writable, write_text
 
 _EXTRA = ("evosax", "highspy", "psutil", "pygad", "pymoo")
 

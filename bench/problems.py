@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from jaxplan import InputError, generate, load
-from jaxplan.io.documents import read_document
 from jaxplan.model.problem import Problem
+from jaxplan.tables.documents import read_document
 
 ROOT = Path(__file__).resolve().parent.parent
 CONFIGS = ROOT / "configs"

@@ -128,7 +128,7 @@ def deliver(result: "Result", *, out: Path | None, as_json: bool, extra: Mapping
     """
     try:
         if as_json:
-            from jaxplan.io.results import result_to_dict
+            from jaxplan.io.result_file import result_to_dict
 
             data = result_to_dict(result)
             print_json(data | dict(extra or {}))
@@ -150,7 +150,8 @@ def save_files(
     """Save a result's files. If result.json is not among those written, keep it in a temporary folder."""
     import tempfile
 
-    from jaxplan.io.results import save_result, write_result
+    from jaxplan.io.result_file import write_result
+    from jaxplan.report.folder import save_result
 
     try:
         return save_result(result, out, baselines, extra=extra)

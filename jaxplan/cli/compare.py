@@ -23,7 +23,7 @@ from jaxplan.errors import InputError
 from jaxplan.search.settings import Settings
 
 if TYPE_CHECKING:
-    from jaxplan.studies.compare import Comparison
+    from jaxplan.planning.compare import Comparison
 
 
 @search_options
@@ -42,11 +42,11 @@ def command(
 
     Without PLAN, the search starts from the cheaper policy. A PLAN that breaks a rule exits 1, and nothing is written.
     """
-    from jaxplan.io.atomic import ensure_writable
     from jaxplan.io.plans import load_actions
     from jaxplan.io.problem import load
+    from jaxplan.planning.compare import compare
     from jaxplan.report.planning import show_comparison
-    from jaxplan.studies.compare import compare
+    from jaxplan.tables.atomic import ensure_writable
 
     problem, plan = load(problem_path), None
     if plan_path is not None:
@@ -79,12 +79,12 @@ def _save(comparison: "Comparison", out: Path, plan_path: Path | None) -> list[P
     """Write the report, comparison.json and each policy's plan table; after a search, the plan's files too."""
     import json
 
-    from jaxplan.io.atomic import write_text
-    from jaxplan.io.csv_out import write_csv
-    from jaxplan.io.results import load_result
+    from jaxplan.io.result_file import load_result
     from jaxplan.model.result import Result
     from jaxplan.report.page import render_report
     from jaxplan.report.rows import plan_rows
+    from jaxplan.tables.atomic import write_text
+    from jaxplan.tables.csv_out import write_csv
 
     problem, result = comparison.problem, comparison.result
     if result is not None:

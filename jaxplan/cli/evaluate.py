@@ -14,7 +14,7 @@ def command(problem_path: ProblemPath, plan_path: PlanPath, as_json: Json = Fals
     """
     from jaxplan.io.plans import load_actions
     from jaxplan.io.problem import load
-    from jaxplan.io.results import findings_to_dict
+    from jaxplan.io.result_file import findings_to_dict
     from jaxplan.model.cost import evaluate
     from jaxplan.model.diagnosis import diagnose
     from jaxplan.report.terminal import show_evaluation

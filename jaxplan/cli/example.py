@@ -26,7 +26,7 @@ def command(
 
     A named example comes with the files that it refers to.
     """
-    from jaxplan.io.atomic import write_bytes
+    from jaxplan.tables.atomic import write_bytes
 
     files = shipped()
     chosen = _with_references([path for name in names for path in _named(name, files)], files) if names else list(files)

@@ -42,8 +42,8 @@ def command(
 
     It has a scarce depot, seasonal demand, bans and limits.
     """
-    from jaxplan.io.atomic import write_text
     from jaxplan.synthetic import generate_dict
+    from jaxplan.tables.atomic import write_text
 
     style = _choose_format(style, out)
     data = generate_dict(

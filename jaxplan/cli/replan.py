@@ -43,13 +43,13 @@ def command(
 
     PROBLEM describes the fleet as it is now: its period 1 is period N + 1 of the previous plan. Visits under way go on.
     """
-    from jaxplan.io.atomic import ensure_writable
-    from jaxplan.io.csv_out import write_csv
     from jaxplan.io.problem import load
-    from jaxplan.io.results import result_to_dict
+    from jaxplan.io.result_file import result_to_dict
+    from jaxplan.planning.carry_over import carry_over
+    from jaxplan.planning.replan import resume
     from jaxplan.report.planning import change_rows, show_changes
-    from jaxplan.studies.carry import carry_over
-    from jaxplan.studies.replan import resume
+    from jaxplan.tables.atomic import ensure_writable
+    from jaxplan.tables.csv_out import write_csv
 
     carried = carry_over(previous, elapsed, load(problem_path), freeze)
     warn(carried.problem.notes)

@@ -38,7 +38,7 @@ def command(
 
     configure(cache=not no_cache)
 
-    from jaxplan.studies.simulate import simulate
+    from jaxplan.planning.simulate import simulate
 
     simulation = simulate(problem, actions, runs, seed)
     if as_json:

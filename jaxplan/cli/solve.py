@@ -28,8 +28,8 @@ def command(
 
     Settings that you leave out are chosen to suit the problem. Ctrl-C ends the search and keeps the best plan so far.
     """
-    from jaxplan.io.atomic import ensure_writable
     from jaxplan.io.problem import load
+    from jaxplan.tables.atomic import ensure_writable
 
     problem, first = load(problem_path), None
     if start is not None:

@@ -31,10 +31,10 @@ def command(
     """
     from jaxplan.model.problem import Problem
     from jaxplan.search.runtime import configure
-    from jaxplan.studies.sweep.reading import read_study
-    from jaxplan.studies.sweep.records import FAILED
-    from jaxplan.studies.sweep.run import run_study
-    from jaxplan.studies.sweep.terminal import failure_notes, show_summary
+    from jaxplan.studies.reading import read_study
+    from jaxplan.studies.records import FAILED
+    from jaxplan.studies.sweep import run_study
+    from jaxplan.studies.terminal import failure_notes, show_summary
 
     checked = read_study(study)
     for name, problem in checked.problems.items():

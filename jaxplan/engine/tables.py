@@ -10,9 +10,9 @@ from jax import Array
 from jaxplan.engine.bits import pack, words_for
 from jaxplan.engine.encoding import bits_per_cell, encode
 from jaxplan.model.actions import MAINTENANCE, UNPINNED
-from jaxplan.model.pins import possible_starts
 from jaxplan.model.problem import Problem
-from jaxplan.model.views import open_demand, open_limits, run_curves, run_hazards
+from jaxplan.model.run_hazards import run_curves, run_hazards
+from jaxplan.model.unpinned import open_demand, open_limits
 
 FIRST_RUN, MIDDLE_RUN, LAST_RUN = range(3)
 
@@ -98,7 +98,7 @@ def tabulate(problem: Problem) -> Tables:
         "under_way": _sets(problem.still_in_depot),
         "limits": pack((left.T[:, None, :, None] >> digits[:, None, None]) & 1) if layout.limited else None,
         "longer": _sets(problem.duration[:, None] > np.arange(layout.periods)) if layout.long else None,
-        "can_start": _sets(possible_starts(problem)) if layout.long else None,
+        "can_start": _sets(problem.possible_starts) if layout.long else None,
         "fallback": _sets(problem.pinned_visits) if layout.long else None,
         "runs": None if layout.ages else run_hazards(problem),
         "curves": run_curves(problem) if layout.ages else None,

@@ -6,11 +6,11 @@ period. `read_forecasts` does a whole table at once.
 
 from jaxplan.forecasts.distributions import from_distribution, from_mean_std
 from jaxplan.forecasts.fitting import WeibullFit, fit_weibull
+from jaxplan.forecasts.from_table import read_forecasts
 from jaxplan.forecasts.life import RemainingLife
 from jaxplan.forecasts.probabilities import from_probabilities
 from jaxplan.forecasts.quantiles import from_interval, from_quantiles
 from jaxplan.forecasts.samples import from_samples
-from jaxplan.forecasts.table import read_forecasts
 from jaxplan.forecasts.time_of_event import from_progpy
 
 __all__ = [

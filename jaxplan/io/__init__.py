@@ -1,1 +1,1 @@
-"""Reading and writing files."""
+"""Problem, plan and result files."""

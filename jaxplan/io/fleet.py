@@ -8,14 +8,15 @@ import numpy as np
 
 from jaxplan.errors import InputError, some
 from jaxplan.forecasts.fitting import WeibullFit, fit_weibull
+from jaxplan.forecasts.from_table import summarise_changes, table_curves
 from jaxplan.forecasts.life import RemainingLife
-from jaxplan.forecasts.table import summarise_changes, table_curves
-from jaxplan.io.names import assets_named
 from jaxplan.io.records import read_assets
 from jaxplan.io.schema import AssetSpec, CurveSpec, DefaultsSpec, FitSpec, ProblemSpec, RecordsSpec, validate_entries
-from jaxplan.io.sources import Sources
 from jaxplan.model import checks
 from jaxplan.model.curves import Floats, Weibull
+from jaxplan.tables.names import assets_named
+from jaxplan.tables.sources import Sources
+from jaxplan.tables.text import FilePath
 
 _REQUIRED = ("failure_cost", "maintenance_cost", "before", "after")
 
@@ -33,7 +34,15 @@ class HazardCurve:
         return -np.expm1(-self.hazard[:length])
 
 
-def read_fleet(spec: ProblemSpec, sources: Sources, missions: Sequence[str], periods: int) -> list[Asset]:
+class ProblemSources(Sources):
+    """A problem's tables, and the lives that were fitted to them."""
+
+    def __init__(self, folder: FilePath) -> None:
+        super().__init__(folder)
+        self.fits: list[tuple[str, WeibullFit]] = []  # each with the table that it was fitted to
+
+
+def read_fleet(spec: ProblemSpec, sources: ProblemSources, missions: Sequence[str], periods: int) -> list[Asset]:
     """Every asset's keys, with the defaults filled in and the curves ready for the model."""
     defaults = spec.defaults or DefaultsSpec()
     if isinstance(spec.assets, RecordsSpec):
@@ -65,7 +74,7 @@ def read_fleet(spec: ProblemSpec, sources: Sources, missions: Sequence[str], per
 
 
 def _give_forecasts(
-    assets: list[Asset], forecasts: dict[str, RemainingLife], defaults: DefaultsSpec, sources: Sources
+    assets: list[Asset], forecasts: dict[str, RemainingLife], defaults: DefaultsSpec, sources: ProblemSources
 ) -> None:
     _, table = sources.tables[-1]
     lacking = [asset["name"] for asset in assets if "before" not in asset and asset["name"] not in forecasts]
@@ -83,7 +92,7 @@ def _give_forecasts(
             asset.setdefault("before", forecasts[asset["name"]])
 
 
-def _build_curves(assets: list[Asset], sources: Sources) -> None:
+def _build_curves(assets: list[Asset], sources: ProblemSources) -> None:
     built: dict[int, tuple[CurveSpec, Any]] = {}  # a default is built once; holding its spec keeps the id unique
     for asset in assets:
         for key in ("before", "after"):
@@ -96,7 +105,7 @@ def _build_curves(assets: list[Asset], sources: Sources) -> None:
                 asset[key] = built[id(spec)][1]
 
 
-def _curve(spec: CurveSpec, key: str, sources: Sources) -> Weibull | WeibullFit | HazardCurve:
+def _curve(spec: CurveSpec, key: str, sources: ProblemSources) -> Weibull | WeibullFit | HazardCurve:
     if spec.weibull:
         return Weibull(**spec.weibull.given())
     if spec.fit:
@@ -107,7 +116,7 @@ def _curve(spec: CurveSpec, key: str, sources: Sources) -> Weibull | WeibullFit 
     return HazardCurve(hazard)
 
 
-def _fitted(spec: FitSpec, key: str, sources: Sources) -> WeibullFit:
+def _fitted(spec: FitSpec, key: str, sources: ProblemSources) -> WeibullFit:
     flag = spec.censored or spec.failed
     table = sources.table(spec, f"{key} fit", [spec.column, *filter(None, [flag])])
     lives = table.numbers(spec.column)

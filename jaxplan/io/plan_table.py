@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from jaxplan.errors import InputError, some, unknown
-from jaxplan.io.csv_out import unguard
-from jaxplan.io.names import NameIndex, header_key, tidy
-from jaxplan.io.text import FilePath, read_bytes
 from jaxplan.model.actions import RESERVED
 from jaxplan.model.plan import Plan
 from jaxplan.model.problem import Problem
+from jaxplan.tables.csv_out import unguard
+from jaxplan.tables.names import NameIndex, header_key, tidy
+from jaxplan.tables.text import FilePath, read_bytes
 
 _ASSET_HEADS = ("asset", "assets", "name", "assetname", "id")
 _PERIOD_HEAD = re.compile(r"(?:period|week|month|day|p|t)?[ _]?([0-9]{1,6})(?:[.,]0+)?(?:\s*\(.*\))?", re.IGNORECASE)
@@ -83,9 +83,9 @@ def read_plan_table(path: FilePath, problem: Problem | None, notes: list[str]) -
 
 def _sheets(path: FilePath) -> Iterator[list[list[str]]]:
     """The file's rows; then those of each later sheet, in case someone has put a cover before the plan."""
-    from jaxplan.io.numbers import as_text
-    from jaxplan.io.sheets import is_workbook, read_sheets
-    from jaxplan.io.tables import read_rows
+    from jaxplan.tables.finding import read_rows
+    from jaxplan.tables.numbers import as_text
+    from jaxplan.tables.sheets import is_workbook, read_sheets
 
     yield read_rows(path)
     if Path(path).is_file() and is_workbook(data := read_bytes(path)):

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from jaxplan.errors import InputError, some, unknown
-from jaxplan.io.documents import describe, read_document
 from jaxplan.io.plan_table import read_plan_table
-from jaxplan.io.text import FilePath, read_bytes
 from jaxplan.model.actions import Actions
 from jaxplan.model.plan import Plan, to_actions
 from jaxplan.model.problem import Problem
+from jaxplan.tables.documents import describe, read_document
+from jaxplan.tables.text import FilePath, read_bytes
 
 FORMAT = 1
 """The version of result.json."""

@@ -8,10 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxplan.errors import InputError, unknown
-from jaxplan.io.dates import period_dates
-from jaxplan.io.documents import describe, read_document
-from jaxplan.io.fleet import Asset, HazardCurve, read_fleet
-from jaxplan.io.names import NameIndex
+from jaxplan.io.fleet import Asset, HazardCurve, ProblemSources, read_fleet
 from jaxplan.io.records import read_missions, read_pins
 from jaxplan.io.saving import save_problem
 from jaxplan.io.schema import (
@@ -25,12 +22,14 @@ from jaxplan.io.schema import (
     validate_entries,
 )
 from jaxplan.io.series import check_missions, read_series
-from jaxplan.io.sources import Sources
-from jaxplan.io.text import FilePath
 from jaxplan.model import checks
 from jaxplan.model.actions import RESERVED
 from jaxplan.model.curves import MOST_LIKELY
 from jaxplan.model.problem import Problem
+from jaxplan.tables.dates import period_dates
+from jaxplan.tables.documents import describe, read_document
+from jaxplan.tables.names import NameIndex
+from jaxplan.tables.text import FilePath
 
 __all__ = ["load", "load_with_sources", "problem_from_dict", "save_problem"]
 
@@ -40,9 +39,9 @@ def load(path: FilePath) -> Problem:
     return load_with_sources(path)[0]
 
 
-def load_with_sources(path: FilePath) -> tuple[Problem, Sources]:
+def load_with_sources(path: FilePath) -> tuple[Problem, ProblemSources]:
     """Like `load`, with the tables that were read."""
-    sources, notes = Sources(Path(path).parent), list[str]()
+    sources, notes = ProblemSources(Path(path).parent), list[str]()
     data = read_document(path, notes)
     sources.remarks += [f"{path}: {note}" for note in notes]
     try:
@@ -58,10 +57,10 @@ def problem_from_dict(data: Mapping[str, Any], base_dir: FilePath = ".") -> Prob
     """
     if not isinstance(data, Mapping):
         raise InputError(f"a problem must be a table of keys and values, not {describe(data)}")
-    return _build(data, Sources(base_dir))
+    return _build(data, ProblemSources(base_dir))
 
 
-def _build(data: Mapping[str, Any], sources: Sources) -> Problem:
+def _build(data: Mapping[str, Any], sources: ProblemSources) -> Problem:
     check_format(data)
     spec = validate(ProblemSpec, data)
     periods = int(checks.counts("periods", spec.periods, least=1))
@@ -127,7 +126,7 @@ def _dates(spec: ProblemSpec, periods: int) -> list[date] | None:
     return period_dates(spec.start_date, spec.period_length, periods)
 
 
-def _missions(spec: ProblemSpec, sources: Sources) -> list[MissionSpec]:
+def _missions(spec: ProblemSpec, sources: ProblemSources) -> list[MissionSpec]:
     if isinstance(spec.missions, RecordsSpec):
         missions = read_missions(spec.missions, sources)
     else:
@@ -139,7 +138,7 @@ def _missions(spec: ProblemSpec, sources: Sources) -> list[MissionSpec]:
 
 
 def _pins(
-    spec: ProblemSpec, sources: Sources, assets: Sequence[str], missions: Sequence[str]
+    spec: ProblemSpec, sources: ProblemSources, assets: Sequence[str], missions: Sequence[str]
 ) -> list[tuple[str, Any, str]]:
     from_table = isinstance(spec.pins, RecordsSpec)
     pins = read_pins(spec.pins, sources) if from_table else validate_entries(PinSpec, "pins", spec.pins)

@@ -7,12 +7,12 @@ from difflib import get_close_matches
 from typing import Any
 
 from jaxplan.errors import InputError, some, unknown
-from jaxplan.io.documents import parse
-from jaxplan.io.names import NameIndex, header_key
 from jaxplan.io.schema import AssetSpec, DefaultsSpec, MissionSpec, PinSpec, RecordsSpec, WeibullSpec, validate
-from jaxplan.io.sources import Sources
-from jaxplan.io.table import Table
 from jaxplan.model import checks
+from jaxplan.tables.columns import Table
+from jaxplan.tables.documents import parse
+from jaxplan.tables.names import NameIndex, header_key
+from jaxplan.tables.sources import Sources
 
 _NUMBERS = ("failure_cost", "maintenance_cost", "duration", "under_way", "demand", "miss_cost", "wear", "period")
 _NAME_LISTS = ("banned", "banned_types")

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from jaxplan.errors import InputError
-from jaxplan.io.atomic import write_text
 from jaxplan.io.schema import FORMAT
-from jaxplan.io.text import FilePath
 from jaxplan.model.actions import UNPINNED
 from jaxplan.model.problem import Problem
+from jaxplan.tables.atomic import write_text
+from jaxplan.tables.text import FilePath
 
 
 def save_problem(problem: Problem, path: FilePath) -> None:

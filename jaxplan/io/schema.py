@@ -2,135 +2,23 @@
 
 import os
 from collections.abc import Mapping
-from datetime import date
-from numbers import Real
-from typing import Annotated, Any, ClassVar, Self, TypeVar
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationError, model_validator
+from pydantic import PlainValidator, model_validator
 
-from jaxplan.errors import InputError, unknown
-from jaxplan.io.dates import is_day_first, parse_moment
-from jaxplan.io.documents import describe
-from jaxplan.io.names import tidy
-from jaxplan.io.numbers import as_text, parse_number, readings
-from jaxplan.io.tables import is_frame
+from jaxplan.errors import InputError
+from jaxplan.forecasts.spec import ForecastsSpec
 from jaxplan.model.curves import Forecast, Weibull
+from jaxplan.tables import spec
+from jaxplan.tables.documents import describe
+from jaxplan.tables.finding import is_frame
+from jaxplan.tables.names import tidy
+from jaxplan.tables.numbers import readings
+from jaxplan.tables.spec import Date, Number, Numbers, S, Spec, TableSpec, Text, Texts, to_number, to_numbers, to_plain
 
 FORMAT = 1
 
-_MOST_ERRORS = 5
 _LISTS = {"assets": "asset", "missions": "mission", "pins": "pin"}
-_CAUSES = {
-    "bool_type": "must be true or false",
-    "dict_type": "must be a table of keys and values",
-    "list_type": "must be a list",
-}
-
-
-def _plain(value: Any) -> Any:
-    """Arrays, NumPy's numbers and tuples as the lists and numbers of a file."""
-    return value.tolist() if hasattr(value, "tolist") else list(value) if isinstance(value, tuple | range) else value
-
-
-def _number(value: Any) -> float:
-    if type(value) is float:
-        return value
-    value = _plain(value)
-    if isinstance(value, str):
-        return parse_number(value)
-    if isinstance(value, bool) or not isinstance(value, int | Real):
-        raise InputError(f"must be a number, not {describe(value)}")
-    try:
-        return float(value)
-    except OverflowError:
-        raise InputError("the number is too large") from None
-
-
-def _numbers(values: Any) -> list[float]:
-    values = _plain(values)
-    if not isinstance(values, list):
-        raise InputError(f"must be a list of numbers, not {describe(values)}")
-    if set(map(type, values)) <= {float}:
-        return values
-    numbers = []
-    for place, value in enumerate(values, 1):
-        try:
-            numbers.append(_number(value))
-        except InputError as error:
-            raise InputError(f"entry {place} {error}") from None
-    return numbers
-
-
-def _text(value: Any) -> str:
-    value = value if isinstance(value, str | float) else _plain(value)
-    if isinstance(value, bool) or not isinstance(value, str | int | float | date):
-        raise InputError(f"must be text, not {describe(value)}")
-    return as_text(value)
-
-
-def _date(value: Any) -> date:
-    text = _text(value)
-    return parse_moment(text, is_day_first([text])).date()
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else _plain(value)
-
-
-def _source(value: Any) -> Any:
-    if not (isinstance(value, str | os.PathLike | list) or is_frame(value)):
-        raise InputError(f"must be the name of a file, not {describe(value)}")
-    return value
-
-
-Number = Annotated[float, PlainValidator(_number)]
-Numbers = Annotated[list[float], PlainValidator(_numbers)]
-Text = Annotated[str, PlainValidator(_text)]
-Texts = Annotated[list[Text], BeforeValidator(_listed)]
-Date = Annotated[date, PlainValidator(_date)]
-
-
-class Spec(BaseModel):
-    """A table of keys. An unknown key is refused, and a key without a value counts as left out."""
-
-    model_config = ConfigDict(strict=True, defer_build=True, arbitrary_types_allowed=True)
-
-    _homes: ClassVar[Mapping[str, str]] = {}  # where keys that are often misplaced here belong
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, data: Any) -> Any:
-        if not isinstance(data, Mapping):
-            raise InputError(f"must be a table of keys and values, not {describe(data)}")
-        known = cls.__pydantic_fields__
-        for key in data:
-            if key in known:
-                continue
-            if key in cls._homes:
-                raise InputError(f"unknown key {key!r} here; it belongs {cls._homes[key]}")
-            if key in ProblemSpec.model_fields and key != "name":
-                raise InputError(f"unknown key {key!r} here; it belongs at the top of the file, above any [section]")
-            raise InputError(unknown("key", key, known))
-        return {key: value for key, value in data.items() if value is not None}
-
-    def given(self) -> dict[str, Any]:
-        """The keys that were written, with their values."""
-        return {key: getattr(self, key) for key in self.model_fields_set}
-
-
-class TableSpec(Spec):
-    """A table in a file or a DataFrame, and how to read it."""
-
-    file: Annotated[Any, PlainValidator(_source)]
-    sheet: Text | None = None
-    encoding: Text | None = None
-    decimal: Text | None = None
-
-    @model_validator(mode="after")
-    def _known_mark(self) -> Self:
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f'decimal: must be "." or ",", not {self.decimal!r}')
-        return self
 
 
 class RecordsSpec(TableSpec):
@@ -191,7 +79,7 @@ def _curve(value: Any) -> Any:
     if isinstance(value, Mapping):
         return CurveSpec.model_validate(value)
     if isinstance(value, list | tuple) or hasattr(value, "tolist"):
-        return _numbers(value)
+        return to_numbers(value)
     if isinstance(value, Weibull | Forecast):
         return value
     if hasattr(value, "logsf"):
@@ -208,7 +96,7 @@ def _series(value: Any) -> Any:
         if isinstance(value, str) and not os.path.splitext(value)[1]:
             raise InputError(f"must be a number, a list of numbers or the name of a table file, not {describe(value)}")
         return SeriesSpec.model_validate(value if isinstance(value, Mapping) else {"file": value})
-    return _numbers(value) if isinstance(_plain(value), list) else _number(value)
+    return to_numbers(value) if isinstance(to_plain(value), list) else to_number(value)
 
 
 Curve = Annotated[Any, PlainValidator(_curve)]
@@ -245,68 +133,6 @@ class PinSpec(Spec):
     asset: Text
     period: Number
     action: Text
-
-
-class IntervalSpec(Spec):
-    lower: Text
-    upper: Text
-    level: Number
-    median: Text | None = None
-
-
-class ForecastsSpec(TableSpec):
-    """A table of forecasts, and which of its columns hold what."""
-
-    id: Text
-    step: Number = 1.0
-    latest: Text | None = None
-    quantiles: dict[Text, Number] = {}
-    interval: IntervalSpec | None = None
-    mean: Text | None = None
-    std: Text | None = None
-    family: Text = "normal"
-    samples: Texts = []
-    probabilities: dict[Text, Number] = {}
-    percent: bool = False
-
-    @model_validator(mode="after")
-    def _one_kind(self) -> Self:
-        from jaxplan.forecasts.life import positive, share
-
-        if bool(self.mean) != bool(self.std):
-            raise InputError("mean and std go together: name both columns")
-        kinds = [key for key in ("quantiles", "interval", "mean", "samples", "probabilities") if getattr(self, key)]
-        if len(kinds) != 1:
-            found = f", not {' and '.join(kinds)}" if kinds else ""
-            raise InputError(
-                f"name the columns with one of quantiles, interval, mean and std, samples or probabilities{found}"
-            )
-        for key, kind in (("family", "mean"), ("percent", "probabilities")):
-            if key in self.model_fields_set and kinds != [kind]:
-                raise InputError(f"{key}: goes with {kind} only")
-        positive("step", self.step)
-        for points, what, check in ((self.levels(), "level", share), (self.probabilities, "horizon", positive)):
-            if len({check(f"the {what} of {column!r}", value) for column, value in points.items()}) < len(points):
-                raise InputError(f"{kinds[0]}: two columns have the same {what}")
-        if len(self.levels()) == 1:
-            raise InputError(f"{kinds[0]}: at least two columns are needed, since one says nothing of the spread")
-        return self
-
-    def levels(self) -> dict[str, float]:
-        """The quantile level of each column."""
-        from jaxplan.forecasts.quantiles import interval_levels
-
-        if self.interval is None:
-            return self.quantiles
-        levels = dict(
-            zip((self.interval.lower, self.interval.upper), interval_levels(self.interval.level), strict=True)
-        )
-        return levels | ({self.interval.median: 0.5} if self.interval.median else {})
-
-    def columns(self) -> list[str]:
-        """Every column that is named."""
-        named = (self.id, self.latest, self.mean, self.std, *self.samples, *self.levels(), *self.probabilities)
-        return [column for column in named if column]
 
 
 def _records(value: Any) -> Any:
@@ -350,27 +176,9 @@ class ProblemSpec(Spec):
     forecasts: ForecastsSpec | None = None
 
 
-S = TypeVar("S", bound=Spec)
-
-
 def validate(kind: type[S], data: Any, place: str = "") -> S:
-    """`data` as a `kind` of spec, or an error that names each wrong key from `place` on."""
-    try:
-        return kind.model_validate(data)
-    except ValidationError as failure:
-        errors = failure.errors(include_url=False)
-    lines = []
-    for error in errors[:_MOST_ERRORS]:
-        path = [f"entry {part + 1}" if isinstance(part, int) else part for part in error["loc"] if part != "[key]"]
-        if error["type"] == "missing":
-            cause = f"the key {path.pop()!r} is missing"
-        elif error["type"] == "value_error":
-            cause = str(error["ctx"]["error"])
-        else:
-            cause = f"{_CAUSES.get(error['type'], error['msg'])}, not {describe(error['input'])}"
-        where = ", ".join(filter(None, [place, *path]))
-        lines.append(f"{where}: {cause}" if where else cause)
-    raise InputError("\n".join(lines))
+    """`spec.validate`, which also tells of a key that belongs at the top of a problem file."""
+    return spec.validate(kind, data, place, top_level=ProblemSpec.model_fields.keys() - {"name"})
 
 
 def validate_entries(kind: type[S], key: str, entries: list[Any]) -> list[S]:

@@ -8,11 +8,11 @@ from datetime import date
 import numpy as np
 
 from jaxplan.errors import InputError, some, unknown
-from jaxplan.io.names import NameIndex, header_key
 from jaxplan.io.schema import SeriesSpec
-from jaxplan.io.sources import Sources
-from jaxplan.io.table import Table
 from jaxplan.model.curves import Floats
+from jaxplan.tables.columns import Table
+from jaxplan.tables.names import NameIndex, header_key
+from jaxplan.tables.sources import Sources
 
 
 def read_series(

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from jaxplan.model.actions import MAINTENANCE
 from jaxplan.model.curves import Floats
 from jaxplan.model.grid import age_grid
-from jaxplan.model.pins import possible_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Prices
-from jaxplan.model.views import grid_hazards, open_options, run_hazards
+from jaxplan.model.run_hazards import grid_hazards, run_hazards
+from jaxplan.model.unpinned import open_options
 
 Rows = NDArray[np.intp]
 Cheapest = Callable[[Rows, Floats], Floats]
@@ -38,7 +38,7 @@ def lower_bound(problem: Problem, prices: Prices) -> float:
     paid = np.pad((depot - best).cumsum(axis=1), ((0, 0), (1, 0)))
     ends = np.minimum(np.arange(problem.periods) + problem.duration[:, None], problem.periods)
     visit = problem.maintenance_cost[:, None] + np.take_along_axis(paid, ends, axis=1) - paid[:, :-1]
-    visit = np.where(possible_starts(problem), visit, np.inf)
+    visit = np.where(problem.possible_starts, visit, np.inf)
     needed = (problem.pins == MAINTENANCE) & ~problem.still_in_depot
     if (problem.wear == problem.idle_wear).all():
         cheapest = _by_visit(problem, visit, needed)

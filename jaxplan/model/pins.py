@@ -1,7 +1,7 @@
 """Pins: reading them, and proving that they can all hold at once."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +10,22 @@ from jaxplan.errors import InputError, some, unknown
 from jaxplan.model import checks
 from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, UNPINNED, Actions
 
-if TYPE_CHECKING:
-    from jaxplan.model.problem import Problem
-
 Bools = NDArray[np.bool_]
+
+
+class Pinned(NamedTuple):
+    """The parts of a problem that decide whether its pins can hold, named as in `Problem`."""
+
+    periods: int
+    assets: tuple[str, ...]
+    missions: tuple[str, ...]
+    pins: Actions
+    still_in_depot: Bools
+    duration: NDArray[np.int64]
+    capacity: NDArray[np.int64]
+    demand: NDArray[np.int64]
+    allowance: NDArray[np.int64]
+    banned: Bools
 
 
 def pin_table(pins: Iterable[Any], assets: Sequence[str], actions: Sequence[str], periods: int) -> Actions:
@@ -40,7 +52,7 @@ def pin_table(pins: Iterable[Any], assets: Sequence[str], actions: Sequence[str]
     return table
 
 
-def possible_starts(problem: "Problem") -> Bools:
+def possible_starts(problem: Pinned) -> Bools:
     """Where each asset's visit may begin: inside the horizon, clear of its other pins and of a full depot."""
     periods = problem.periods
     closed = problem.capacity <= problem.still_in_depot.sum(axis=0)
@@ -50,15 +62,15 @@ def possible_starts(problem: "Problem") -> Bools:
     return (ends <= periods) & (np.take_along_axis(seen, np.minimum(ends, periods), axis=1) == seen[:, :-1])
 
 
-def place_pinned_visits(problem: "Problem") -> Bools:
+def place_pinned_visits(problem: Pinned) -> Bools:
     """Starts of visits that cover every pinned maintenance cell. Refuses pins that cannot hold together."""
-    if (problem.pins == UNPINNED).all() and not problem.under_way.any():
-        return np.zeros(problem.shape, dtype=bool)
+    if (problem.pins == UNPINNED).all() and not problem.still_in_depot.any():
+        return np.zeros(problem.pins.shape, dtype=bool)
     _check_counts(problem)
     needed = (problem.pins == MAINTENANCE) & ~problem.still_in_depot
     starts = possible_starts(problem)
     room = problem.capacity - problem.still_in_depot.sum(axis=0)
-    placed = np.zeros(problem.shape, dtype=bool)
+    placed = np.zeros(problem.pins.shape, dtype=bool)
     left = room.copy()
     for asset in np.flatnonzero(needed.any(axis=1)):
         duration = int(problem.duration[asset])
@@ -77,7 +89,7 @@ def place_pinned_visits(problem: "Problem") -> Bools:
     return placed
 
 
-def _check_counts(problem: "Problem") -> None:
+def _check_counts(problem: Pinned) -> None:
     for asset, period in np.argwhere(problem.still_in_depot & ~np.isin(problem.pins, (UNPINNED, MAINTENANCE))):
         raise InputError(f"pins: asset {problem.assets[asset]!r} is still in the depot in period {period + 1}")
     load = ((problem.pins == MAINTENANCE) | problem.still_in_depot).sum(axis=0)
@@ -94,7 +106,8 @@ def _check_counts(problem: "Problem") -> None:
                 f"but its demand is {problem.demand[m, period]}"
             )
         for asset in np.flatnonzero(pinned.sum(axis=1) > problem.allowance[:, m]):
-            rule = "its type is banned" if problem.banned[asset, m] else f"its limit is {problem.limits[asset, m]}"
+            allowance = problem.allowance[asset, m]
+            rule = "its type is banned" if problem.banned[asset, m] else f"its limit is {allowance}"
             raise InputError(
                 f"pins: asset {problem.assets[asset]!r} is pinned to {mission!r} in period "
                 f"{some(list(np.flatnonzero(pinned[asset]) + 1))}, but {rule}"
@@ -113,7 +126,7 @@ def _cover(needed: Bools, starts: Bools, duration: int, has_room: Bools) -> tupl
     return onward[0]
 
 
-def _place_together(problem: "Problem", needed: Bools, starts: Bools, room: NDArray[np.int64]) -> Bools:
+def _place_together(problem: Pinned, needed: Bools, starts: Bools, room: NDArray[np.int64]) -> Bools:
     """Settle the rare case that one asset at a time cannot: a small integer program over the useful starts."""
     from scipy.optimize import Bounds, LinearConstraint, milp
     from scipy.sparse import coo_array
@@ -140,7 +153,7 @@ def _place_together(problem: "Problem", needed: Bools, starts: Bools, room: NDAr
             f"pins: the pinned visits of {some([problem.assets[asset] for asset in pinned])} cannot all be made: "
             "however they are placed, their durations take the depot over its capacity"
         )
-    placed = np.zeros(problem.shape, dtype=bool)
+    placed = np.zeros(problem.pins.shape, dtype=bool)
     for (_, asset, start), taken in zip(visits, found.x, strict=True):
         placed[asset, start] = taken > 0.5
     return placed

@@ -16,7 +16,7 @@ from jaxplan.errors import InputError, unknown
 from jaxplan.model import checks
 from jaxplan.model.actions import RESERVED, UNPINNED, Actions
 from jaxplan.model.curves import Floats, hazard_table, is_one_curve
-from jaxplan.model.pins import pin_table, place_pinned_visits
+from jaxplan.model.pins import Pinned, pin_table, place_pinned_visits, possible_starts
 
 Ints = NDArray[np.int64]
 
@@ -82,7 +82,7 @@ class Problem:
         keep("pins", checks.frozen(pins.astype(np.int8)))
         if _oldest(self.periods, self.action_wear.max(), self.end_margin) >= self.before_hazard.shape[1]:
             raise InputError("the curves do not reach the ages that this wear and end_margin allow; build anew")
-        keep("pinned_visits", checks.frozen(place_pinned_visits(self)))
+        keep("pinned_visits", checks.frozen(place_pinned_visits(self._pinned())))
 
     @classmethod
     def from_arrays(
@@ -213,6 +213,14 @@ class Problem:
     def still_in_depot(self) -> NDArray[np.bool_]:
         """The cells that visits under way take up: (N, T)."""
         return np.arange(self.periods) < self.under_way[:, None]
+
+    @cached_property
+    def possible_starts(self) -> NDArray[np.bool_]:
+        """The cells in which a visit may begin: (N, T)."""
+        return checks.frozen(possible_starts(self._pinned()))
+
+    def _pinned(self) -> Pinned:
+        return Pinned(*(getattr(self, name) for name in Pinned._fields))
 
     @cached_property
     def fingerprint(self) -> str:

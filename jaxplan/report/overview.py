@@ -10,7 +10,7 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from jaxplan.errors import some
-from jaxplan.io.sources import Sources
+from jaxplan.io.fleet import ProblemSources
 from jaxplan.model.actions import UNPINNED
 from jaxplan.model.curves import Floats, hazard_at
 from jaxplan.model.problem import Problem
@@ -20,7 +20,7 @@ from jaxplan.report.words import chance, counted, printable, spans
 FORMAT = 1
 
 
-def overview(problem: Problem, sources: Sources) -> dict[str, Any]:
+def overview(problem: Problem, sources: ProblemSources) -> dict[str, Any]:
     """The object that `check --json` prints."""
     horizon = min(problem.periods, problem.before_hazard.shape[1] - 1)
     ages = sorted({round(horizon * share) for share in (0.25, 0.5, 1)} - {0}) or [0]

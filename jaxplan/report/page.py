@@ -18,9 +18,9 @@ from jaxplan.model.diagnosis import NEARLY_SURE, REASONS, Diagnosis, diagnose
 from jaxplan.model.plan import flown, sorties, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
+from jaxplan.planning.compare import Baseline, Comparison
+from jaxplan.planning.compare import baselines as best_policies
 from jaxplan.report import findings, palette, plots, words
-from jaxplan.studies.compare import Baseline, Comparison
-from jaxplan.studies.compare import baselines as best_policies
 
 _WIDE, _HALF = 11.0, 5.4  # inches
 _MOST_DEMAND_PLOTS = 8

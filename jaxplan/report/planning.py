@@ -1,7 +1,6 @@
 """Comparisons, simulations and a replan's changes for people: in the terminal, and as rows."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from rich.console import Console
 
@@ -10,19 +9,17 @@ from jaxplan.model.actions import Actions
 from jaxplan.model.cost import Cost
 from jaxplan.model.plan import visit_starts
 from jaxplan.model.problem import Problem
+from jaxplan.planning.changes import Changes
+from jaxplan.planning.compare import Comparison
+from jaxplan.planning.simulate import TAIL, Simulation
 from jaxplan.report.rows import Rows
 from jaxplan.report.terminal import show_table
 from jaxplan.report.words import chance, counted, money, percent, printable
 
-if TYPE_CHECKING:
-    from jaxplan.studies.changes import Changes
-    from jaxplan.studies.compare import Comparison
-    from jaxplan.studies.simulate import Simulation
-
 _MOST_ROWS = 20
 
 
-def show_comparison(console: Console, comparison: "Comparison") -> None:
+def show_comparison(console: Console, comparison: Comparison) -> None:
     """Print the plan's cost beside each policy's, and the saving."""
 
     def row(name: str, actions: Actions, cost: Cost) -> list[str]:
@@ -50,10 +47,8 @@ def show_broken(console: Console, broken: Sequence[str]) -> None:
         console.out("\n".join(f"  {printable(rule)}" for rule in broken))
 
 
-def show_simulation(console: Console, simulation: "Simulation") -> None:
+def show_simulation(console: Console, simulation: Simulation) -> None:
     """Print the spread of cost, the assets most likely to fail, and what was assumed."""
-    from jaxplan.studies.simulate import TAIL
-
     rows = [
         ["computed", money(simulation.expected.total), ""],
         ["mean", money(simulation.mean), f"standard error {money(simulation.standard_error)}"],
@@ -71,7 +66,7 @@ def show_simulation(console: Console, simulation: "Simulation") -> None:
     _say(console, f'Assumed, as risk is "{simulation.problem.risk}": {simulation.assumes} Assets fail independently.')
 
 
-def show_changes(console: Console, changes: "Changes") -> None:
+def show_changes(console: Console, changes: Changes) -> None:
     """Print who came and went, the visits that changed, and how many cells did."""
     frozen = f", with {changes.freeze:,} frozen" if changes.freeze else ""
     console.print()
@@ -99,7 +94,7 @@ def show_changes(console: Console, changes: "Changes") -> None:
         _say(console, "--json and --out list every change.")
 
 
-def change_rows(problem: Problem, changes: "Changes") -> Rows:
+def change_rows(problem: Problem, changes: Changes) -> Rows:
     """Every changed cell, by period, header first."""
     days = problem.dates
     rows: Rows = [["period", *(["date"] if days else []), "asset", "was", "now"]]

@@ -1,7 +1,7 @@
 """The report's plots. Each draws a result on the matplotlib axes that it is given, or on new ones, and returns them."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -19,11 +19,9 @@ from jaxplan.model.diagnosis import diagnose
 from jaxplan.model.plan import depot_load, flown, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
+from jaxplan.planning.compare import Baseline
 from jaxplan.report import palette
 from jaxplan.report.words import about, printable
-
-if TYPE_CHECKING:
-    from jaxplan.studies.compare import Baseline
 
 MOST_NAMED = 40
 """Up to this many assets, each row has its name. Larger fleets are sorted instead."""
@@ -186,7 +184,7 @@ def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_costs(result: Result, ax: Axes | None = None, baselines: "Sequence[Baseline]" = ()) -> Axes:
+def plot_costs(result: Result, ax: Axes | None = None, baselines: Sequence[Baseline] = ()) -> Axes:
     """The parts of the plan's cost, above those of any `baselines`."""
     ax = _axes(ax)
     costs, names = [result.cost, *(b.cost for b in baselines)], ["this plan", *(b.name for b in baselines)]

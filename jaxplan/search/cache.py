@@ -16,7 +16,7 @@ from typing import Any
 import jax
 
 from jaxplan.errors import InputError
-from jaxplan.io.atomic import write_bytes
+from jaxplan.tables.atomic import write_bytes
 
 _MOST_BYTES = 2**30
 _folder: Path | None = None

@@ -11,9 +11,9 @@ import jax
 import numpy as np
 
 from jaxplan.errors import InputError
-from jaxplan.io.atomic import ensure_writable, write_bytes
 from jaxplan.model.problem import Problem
 from jaxplan.search.settings import Settings
+from jaxplan.tables.atomic import ensure_writable, write_bytes
 
 FORMAT = 1
 FILE = "checkpoint.npz"

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from jaxplan import Progress, Settings, load_plan, save_problem
 from jaxplan.cli import app
-from jaxplan.io.results import write_result
+from jaxplan.io.result_file import write_result
 from tests.support.results import PLAN, result_of, small_problem
 
 ROOT = Path(__file__).parents[2]

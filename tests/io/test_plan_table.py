@@ -2,10 +2,10 @@ import openpyxl
 import pytest
 
 from jaxplan import InputError, load_plan
-from jaxplan.io.csv_out import write_csv
 from jaxplan.io.plans import load_actions
 from jaxplan.report.rows import plan_rows
 from jaxplan.report.workbook import render_workbook
+from jaxplan.tables.csv_out import write_csv
 from tests.support.results import DATES, PLAN, awkward_result, result_of, small_problem
 
 HEADER, *ROWS = ["asset,1,2,3,4", *(",".join([name, *cells]) for name, cells in PLAN.items())]

@@ -4,7 +4,7 @@ import pytest
 
 from jaxplan import InputError, evaluate, load_plan
 from jaxplan.io.plans import load_actions, read_plan
-from jaxplan.io.results import write_result
+from jaxplan.io.result_file import write_result
 from tests.support.results import DATES, PLAN, result_of, small_problem
 
 

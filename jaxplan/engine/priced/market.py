@@ -10,9 +10,9 @@ from jax import Array
 from jaxplan.engine.tables import Layout, layout_of, single
 from jaxplan.model.actions import MAINTENANCE
 from jaxplan.model.grid import age_grid
-from jaxplan.model.pins import possible_starts
 from jaxplan.model.problem import Problem
-from jaxplan.model.views import grid_hazards, open_options, run_curves, run_hazards
+from jaxplan.model.run_hazards import grid_hazards, run_curves, run_hazards
+from jaxplan.model.unpinned import open_options
 
 NEVER = np.float32(1e30)
 """The cost of what is forbidden. It is finite, so that differences of it are not NaN."""
@@ -79,7 +79,7 @@ def market_of(problem: Problem) -> Market:
         "limits": problem.allowance,
         "limited": (problem.allowance < options[:, 1:].sum(axis=2)).any(axis=1),
         "options": options,
-        "can_start": possible_starts(problem),
+        "can_start": problem.possible_starts,
         "due": np.minimum.accumulate(due[:, ::-1], axis=1)[:, ::-1],
         "runs": None if layout.ages else run_hazards(problem),
         "curves": run_curves(problem) if layout.ages else None,

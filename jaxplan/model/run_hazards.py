@@ -1,0 +1,33 @@
+"""Hazards arranged by run, for searches and bounds."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxplan.model.curves import Floats, hazard_at
+from jaxplan.model.problem import Problem
+
+
+def run_curves(problem: Problem, rows: Any = slice(None)) -> Floats:
+    """The curves of each asset's first and later runs. A visit under way has already renewed its asset."""
+    later = problem.after_hazard[rows]
+    return np.stack([np.where(problem.under_way[rows, None] > 0, later, problem.before_hazard[rows]), later], axis=1)
+
+
+def run_hazards(problem: Problem) -> Floats:
+    """Hazards by a run's length when every action wears alike. A first run of all T periods is also the last."""
+    curves, lengths = run_curves(problem), np.arange(problem.periods + 1)
+    ages = np.broadcast_to(lengths * problem.idle_wear, (len(curves), len(lengths)))
+    first = np.maximum(lengths - problem.under_way[:, None], 0) * problem.idle_wear
+    first[:, -1] += problem.end_margin
+    later = curves[:, 1]
+    return np.stack(
+        [hazard_at(curves[:, 0], first), hazard_at(later, ages), hazard_at(later, ages + problem.end_margin)], 1
+    )
+
+
+def grid_hazards(problem: Problem, unit: float, size: int, rows: Any = slice(None)) -> Floats:
+    """Hazards at the ages of a grid: (N, without and with the end margin, first and later runs, ages)."""
+    curves = run_curves(problem, rows).reshape(-1, problem.after_hazard.shape[1])
+    ages = np.broadcast_to(unit * np.arange(size), (len(curves), size))
+    return np.stack([hazard_at(curves, ages + margin).reshape(-1, 2, size) for margin in (0, problem.end_margin)], 1)

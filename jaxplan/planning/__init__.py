@@ -1,0 +1,1 @@
+"""Aids to planning: the usual policies, replanning and simulation."""

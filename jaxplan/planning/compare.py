@@ -1,0 +1,155 @@
+"""A plan beside the two usual policies: maintenance at a fixed interval, and at a risk threshold."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxplan.errors import InputError
+from jaxplan.model.actions import MAINTENANCE, Actions
+from jaxplan.model.cost import Cost, broken_rules, cost_of
+from jaxplan.model.plan import to_actions, visit_starts
+from jaxplan.model.problem import Problem
+from jaxplan.model.result import Result
+from jaxplan.planning.policies import Planner, Rule, Trigger
+
+_THRESHOLDS = [float(f"{odds / (1 + odds):.2g}") for odds in np.geomspace(1e-5, 20, 64)]
+_COARSE = 7
+"""How many levels of a rule are tried before closing in on the best."""
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """A policy at its best setting, and the legal plan that it makes."""
+
+    name: str
+    setting: str
+    actions: Actions
+    cost: Cost
+
+
+class Saving(NamedTuple):
+    """What a plan saves over a policy; negative when the policy is cheaper."""
+
+    amount: float
+    share: float | None  # of the policy's cost; None when only the policy is free
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """A plan beside the policies. `result` is None when the plan was given as bare actions."""
+
+    problem: Problem
+    actions: Actions
+    cost: Cost
+    broken: list[str]
+    baselines: list[Baseline]
+    result: Result | None = None
+
+    @property
+    def savings(self) -> dict[str, Saving]:
+        """The saving over each policy, by its name."""
+        savings = {}
+        for baseline in self.baselines:
+            total, amount = baseline.cost.total, baseline.cost.total - self.cost.total
+            savings[baseline.name] = Saving(amount, amount / total if total else None if amount else 0.0)
+        return savings
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `compare --json` prints."""
+
+        def summary(actions: Actions, cost: Cost) -> dict[str, Any]:
+            return {"cost": asdict(cost), "visits": int(visit_starts(self.problem, actions).sum())}
+
+        policies = [
+            {"name": policy.name, "setting": policy.setting, **summary(policy.actions, policy.cost)}
+            | {"saving": saving.amount, "saving_share": saving.share}
+            for policy, saving in zip(self.baselines, self.savings.values(), strict=True)
+        ]
+        return {"format": 1, **summary(self.actions, self.cost), "broken": self.broken, "baselines": policies}
+
+    def __repr__(self) -> str:
+        savings = ", ".join(f"{saving.amount:,.2f} over {name}" for name, saving in self.savings.items())
+        return f"Comparison(total={self.cost.total:,.2f}, saves {savings})"
+
+
+def compare(problem: Problem, plan: Any = None, **settings: Any) -> Comparison:
+    """Put a plan beside both policies.
+
+    Without a plan this searches for one, with `settings` as in `solve`. The search starts from the cheaper policy, so
+    its plan never costs more than either.
+    """
+    if plan is not None:
+        if settings:
+            raise InputError(f"{', '.join(settings)}: a given plan is compared as it is; leave it out to search")
+        actions = to_actions(problem, plan)
+        result = plan if isinstance(plan, Result) and plan.problem is problem else None
+        cost, broken = cost_of(problem, actions), broken_rules(problem, actions)
+        return Comparison(problem, actions, cost, broken, baselines(problem), result)
+
+    for key in settings.keys() & {"start", "extra_cost"}:
+        raise InputError(f"{key}: compare does not take it; call solve, and pass its result as the plan")
+    from jaxplan.search.solve import solve
+
+    policies = baselines(problem)
+    cheaper = min(policies, key=lambda policy: policy.cost.total)
+    result = solve(problem, start=cheaper.actions, **settings)
+    if result.cost.total > cheaper.cost.total:  # a search that resumes a checkpoint never saw the start
+        result = replace(result, actions=cheaper.actions, cost=cheaper.cost)
+    return Comparison(problem, result.actions, result.cost, [], policies, result)
+
+
+def baselines(problem: Problem) -> list[Baseline]:
+    """Fixed-interval maintenance and a risk threshold, each at its best setting."""
+    planner = Planner(problem)
+    intervals = sorted({*range(1, problem.periods + 1), *(round(problem.periods * k) for k in (1.2, 1.5, 2, 3, 5))})
+    by_interval: dict[Trigger, Sequence[float]] = {"periods": intervals}
+    if planner.wears and planner.pace > 0:
+        by_interval["wear"] = sorted({float(f"{interval * planner.pace:.3g}") for interval in intervals})
+    by_risk: dict[Trigger, Sequence[float]] = {"total risk": _THRESHOLDS, "period risk": _THRESHOLDS}
+    return [_best("fixed interval", planner, by_interval), _best("risk threshold", planner, by_risk)]
+
+
+class _Trial(NamedTuple):
+    total: float
+    actions: Actions
+    rule: Rule
+
+
+def _best(name: str, planner: Planner, levels: dict[Trigger, Sequence[float]]) -> Baseline:
+    best = min((_tune(planner, trigger, levels[trigger]) for trigger in levels), key=lambda trial: trial.total)
+    if (planner.spare < planner.room).any():
+        patient = _tune(planner, best.rule.trigger, levels[best.rule.trigger], spares_only=True)
+        best = min(best, patient, key=lambda trial: trial.total)
+    actions = planner.with_hindsight(best.actions)
+    visiting = ((actions == MAINTENANCE) & (planner.fixed != MAINTENANCE)).any()
+    setting = str(best.rule if visiting else replace(best.rule, level=math.inf))
+    return Baseline(name, setting, actions, cost_of(planner.problem, actions))
+
+
+def _tune(planner: Planner, trigger: Trigger, levels: Sequence[float], spares_only: bool = False) -> _Trial:
+    """The cheapest level: a coarse scan, then ever closer neighbours of the best so far."""
+    rules = [Rule(trigger, level, spares_only) for level in (*levels, math.inf)]
+    best, at = _Trial(math.inf, planner.fixed, rules[0]), 0
+    untried = set(range(len(rules)))
+
+    def attempt(*places: int) -> bool:
+        nonlocal best, at
+        before = best
+        for place in places:
+            if place in untried:
+                untried.remove(place)
+                if (found := planner.run(rules[place], best.total)) and found[0] < best.total:
+                    best, at = _Trial(*found, rules[place]), place
+        return best is not before
+
+    step = max(len(levels) // _COARSE, 1)
+    # A good level early lets the poor ones be cut short.
+    attempt(*sorted(range(step // 2, len(levels), step), key=lambda place: abs(place - len(levels) // 3)), len(levels))
+    while (step := math.ceil(step / 2)) > 1:
+        attempt(at - step, at + step)
+    while attempt(at - 1, at + 1, at - 2, at + 2):
+        pass
+    return best

@@ -1,0 +1,228 @@
+"""Run a maintenance rule over the horizon, period by period, as a careful planner would. NumPy only."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from jaxplan.model.actions import IDLE, MAINTENANCE, UNPINNED, Actions
+from jaxplan.model.cost import cost_of, risk_of
+from jaxplan.model.curves import Floats, hazard_at
+from jaxplan.model.plan import depot_load, flown, sorties
+from jaxplan.model.problem import Ints, Problem
+from jaxplan.planning.assignment import SPARE, Bools, Roster, assign, codes
+
+Trigger = Literal["periods", "wear", "total risk", "period risk"]
+
+_LOOK_AHEAD = 4
+"""Periods over which the queue for the depot judges urgency."""
+
+_TIERS = 6
+"""The most sweeps over the horizon when missions are dealt with hindsight."""
+
+_THRIFT = 0.05
+"""What a flight from a nearly spent limit counts for, as a share of the mission's miss cost."""
+
+_RESERVE = 0.5
+"""Beside that, the weight of keeping a versatile asset for the missions that few others can fly."""
+
+
+@dataclass(frozen=True)
+class Rule:
+    """An asset is due for a visit when its `trigger` reaches `level`."""
+
+    trigger: Trigger
+    level: float
+    spares_only: bool = False  # a due asset waits while the fleet has none to spare
+
+    def __str__(self) -> str:
+        if self.level == math.inf:
+            return "no visits"
+        text = {
+            "periods": "every period" if self.level == 1 else f"every {self.level:g} periods",
+            "wear": f"every {self.level:g} of wear",
+            "total risk": f"at a {100 * self.level:.3g}% chance of failure since the last visit",
+            "period risk": f"at a {100 * self.level:.3g}% chance of failure in the coming period",
+        }[self.trigger]
+        return text + (", when an asset can be spared" if self.spares_only else "")
+
+
+class Planner:
+    """What every rule on one problem starts from: the cells that are settled, and what they leave."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        assets, periods = problem.shape
+        fixed = np.where(problem.still_in_depot, MAINTENANCE, problem.pins).astype(np.int8)
+        for asset, start in np.argwhere(problem.pinned_visits):
+            fixed[asset, start : start + problem.duration[asset]] = MAINTENANCE
+        self.fixed: Actions = fixed
+        self.room = problem.capacity - depot_load(fixed)
+        self.wanted = problem.demand - flown(problem, fixed)
+        self.allowance = (problem.allowance - sorties(problem, fixed)).T.copy()
+        self.spare = (fixed == UNPINNED).sum(axis=0) - self.wanted.sum(axis=0)
+        self.chances = np.maximum(np.cumsum(self.wanted[:, ::-1] > 0, axis=1)[:, ::-1], 1)
+        next_fixed = np.minimum.accumulate(np.where(fixed == UNPINNED, periods, np.arange(periods))[:, ::-1], axis=1)
+        self.fits = (np.arange(periods) + problem.duration[:, None] <= next_fixed[:, ::-1]).T.copy()
+
+        self.wears = bool((problem.wear != problem.idle_wear).any())
+        busy = problem.demand.sum(axis=1) / max(problem.demand.sum(), assets * periods)
+        self.pace = float(busy @ problem.wear + max(1 - busy.sum(), 0) * problem.idle_wear)
+        """The age that an average asset gains in a period."""
+        self.ages = problem.before_hazard.shape[1]
+        self.curves = np.pad(np.stack([problem.before_hazard, problem.after_hazard]), ((0, 0), (0, 0), (0, 1)), "edge")
+        chance = -np.expm1(-hazard_at(problem.before_hazard, self.pace * np.arange(periods + 1)[None]))
+        self.exposure = problem.failure_cost[:, None] * np.cumsum(chance - chance[:, :1], axis=1)
+        """What leaving each asset alone puts at stake, summed up to each period: early risk counts most."""
+
+    def run(self, rule: Rule, ceiling: float = math.inf) -> tuple[float, Actions] | None:
+        """The rule's cost and its legal plan, or None as soon as the cost passes `ceiling`."""
+        fleet = _Fleet(self, rule)
+        for period in range(self.problem.periods):
+            fleet.admit(period)
+            fleet.fly(period)
+            if (total := fleet.advance(period)) > ceiling:
+                return None
+        return total, fleet.plan.T.copy()
+
+    def with_hindsight(self, actions: Actions) -> Actions:
+        """The same visits with the missions dealt anew, dearest type first over the whole horizon, if that is cheaper.
+
+        Going period by period can spend a limit on a cheap mission and later miss a dear one for want of it.
+        """
+        problem, cost = self.problem, cost_of(self.problem, actions)
+        limited = (self.allowance > 0) & (problem.limits < problem.periods).T
+        if not cost.missed or not limited.any():
+            return actions
+        free = (self.fixed == UNPINNED) & (actions != MAINTENANCE)
+        roster = Roster(np.where(free, IDLE, actions), free, self.allowance)
+        dearest = np.argsort(-problem.miss_cost.mean(axis=1), kind="stable")
+        served = np.zeros(len(dearest), dtype=bool)
+        for tier in np.array_split(dearest, min(len(dearest), _TIERS)):
+            served[tier] = True
+            for period in np.argsort(self.spare, kind="stable"):
+                with roster.reopened(period) as (choice, able):
+                    reluctance = limited * (1 + 1 / (1 + roster.left))
+                    for allowed in (able & ~limited, able):
+                        wanted = self.wanted[:, period] * served
+                        assign(choice, allowed, wanted, problem.miss_cost[:, period], reluctance, dearest)
+        return roster.actions if cost_of(problem, roster.actions).total < cost.total else actions
+
+
+class _Fleet:
+    """The state of the fleet part of the way through one rule's run."""
+
+    def __init__(self, planner: Planner, rule: Rule) -> None:
+        self.planner, self.problem, self.rule = planner, planner.problem, rule
+        assets = len(self.problem.assets)
+        self.everyone = np.arange(assets)
+        self.plan = planner.fixed.T.copy()
+        self.room, self.spare, self.allowance = planner.room.copy(), planner.spare.copy(), planner.allowance.copy()
+        self.starting = np.zeros(assets, dtype=bool)
+        self.visited = self.problem.under_way > 0
+        self.age, self.closed = np.zeros(assets), np.zeros(assets)
+        self.open = self.hazard(self.everyone, self.age)
+        self.paid = 0.0
+        self.clock = self.staggered()
+
+    def hazard(self, assets: Ints, ages: Floats, visited: Bools | bool | None = None) -> Floats:
+        """The hazard of each asset's present run at `ages`, whose last axis follows `assets`."""
+        curves, count = self.planner.curves.ravel(), self.planner.ages
+        ages = np.minimum(ages, count - 1)
+        whole = ages.astype(np.intp)
+        at = (assets + len(self.everyone) * (self.visited[assets] if visited is None else visited)) * (
+            count + 1
+        ) + whole
+        low = curves[at]
+        return low + (ages - whole) * (curves[at + 1] - low)
+
+    def stake(self, assets: Ints, hazard: Floats) -> Floats:
+        """Each asset's expected failure cost, were its present run to end at `hazard`."""
+        return self.problem.failure_cost[assets] * risk_of(self.problem, self.closed[assets] + hazard)
+
+    def staggered(self) -> Floats:
+        """Opening clocks that spread the first visits evenly over one interval, the most exposed asset first."""
+        clock = np.zeros(len(self.everyone))
+        if self.rule.trigger in ("periods", "wear") and self.rule.level < math.inf:
+            span = self.rule.level / ((self.planner.pace or 1) if self.rule.trigger == "wear" else 1)
+            waiting = np.flatnonzero(~self.visited)
+            exposure = self.planner.exposure[waiting, min(math.ceil(span), self.problem.periods)]
+            turn = np.floor(np.arange(len(waiting)) * span / max(len(waiting), 1))
+            clock[waiting[np.argsort(-exposure, kind="stable")]] = self.rule.level * (1 - turn / span)
+        return clock
+
+    def due(self) -> Bools:
+        """The assets that the rule calls in."""
+        if self.rule.trigger in ("periods", "wear"):
+            return self.clock >= self.rule.level - 1e-9
+        coming = self.hazard(self.everyone, self.age + self.planner.pace)
+        return -np.expm1(-(coming - self.open if self.rule.trigger == "period risk" else coming)) >= self.rule.level
+
+    def queue(self, period: int) -> Ints:
+        """The due assets, most urgent first, less those whose visit could not repay its cost inside the horizon."""
+        problem, pace = self.problem, self.planner.pace
+        due = np.flatnonzero(self.due() & self.planner.fits[period] & (self.plan[period] == UNPINNED))
+        rest = pace * (problem.periods - period) + problem.end_margin
+        ahead = self.hazard(due, self.age[due] + np.array([[pace], [pace * _LOOK_AHEAD], [rest]]))
+        renewed = self.hazard(due, np.maximum(rest - pace * problem.duration[due], 0), visited=True)
+        failure, visit = problem.failure_cost[due], problem.maintenance_cost[due]
+        # After this visit the asset either runs on to the end, or pays for another.
+        repays = failure * (ahead[2] - self.open[due]) > visit + np.minimum(failure * renewed, visit)
+        soon, later = self.stake(due, ahead[:2]) - self.stake(due, self.open[due])
+        return due[repays][np.argsort(-(soon + later / _LOOK_AHEAD)[repays], kind="stable")]
+
+    def admit(self, period: int) -> None:
+        """Start the pinned visits, and as many from the queue as there is room for."""
+        self.starting = self.problem.pinned_visits[:, period].copy()
+        places = np.minimum(self.room, self.spare) if self.rule.spares_only else self.room.copy()
+        queue = self.queue(period) if places[period] > 0 else self.everyone[:0]
+        while len(queue):
+            # Drop those whose visit would meet a full period; then the next few fit whatever their durations.
+            tightest = np.minimum.accumulate(places[period:])[self.problem.duration[queue] - 1]
+            queue, tightest = queue[tightest > 0], tightest[tightest > 0]
+            count = tightest.min(initial=len(queue))
+            taken, queue = queue[:count], queue[count:]
+            self.starting[taken] = True
+            for step in range(self.problem.duration[taken].max(initial=0)):
+                inside = taken[self.problem.duration[taken] > step]
+                self.plan[period + step, inside] = MAINTENANCE
+                for left in (places, self.room, self.spare):
+                    left[period + step] -= len(inside)
+
+    def fly(self, period: int) -> None:
+        """Assign missions: spare the scarce limits, and keep harsh work from the assets that it would cost most."""
+        problem, planner = self.problem, self.planner
+        free = self.plan[period] == UNPINNED
+        wanted, worth = planner.wanted[:, period], problem.miss_cost[:, period]
+        able = free & (self.allowance > 0)
+        plenty = np.minimum(self.allowance / planner.chances[:, period, None], 1)
+        scarcity = wanted / np.maximum(plenty @ free, 1e-9)
+        needed = np.minimum(scarcity, 1)[:, None] * plenty
+        reluctance = _THRIFT * worth[:, None] * (1 - plenty + _RESERVE * (needed.sum(axis=0) - needed))
+        order = np.argsort(-scarcity, kind="stable")
+        if planner.wears:
+            wear = np.append(problem.idle_wear, problem.wear)[:, None]
+            stake = self.stake(self.everyone, self.hazard(self.everyone, self.age + wear))
+            able &= stake[1:] - stake[0] <= worth[:, None]
+            reluctance += stake[1:] - stake[0]
+            order = np.argsort(-np.abs(problem.wear - problem.idle_wear), kind="stable")
+        choice = np.full(len(free), SPARE)
+        assign(choice, able, wanted, worth, reluctance, order)
+        flying = np.flatnonzero(choice != SPARE)
+        self.plan[period, free] = codes(choice[free])
+        self.allowance[choice[flying], flying] -= 1
+        self.paid += float(worth @ (wanted - np.bincount(choice[flying], minlength=len(wanted))))
+
+    def advance(self, period: int) -> float:
+        """Age the fleet by this period's actions, and return the cost so far."""
+        problem, starting = self.problem, self.starting
+        wear = problem.action_wear[self.plan[period]]
+        self.paid += float(problem.maintenance_cost[starting].sum())
+        self.closed[starting] += self.open[starting]
+        self.visited |= starting
+        self.age[starting] = self.clock[starting] = 0
+        self.age += wear
+        self.clock += wear if self.rule.trigger == "wear" else 1
+        self.open = self.hazard(self.everyone, self.age + (problem.end_margin if period == problem.periods - 1 else 0))
+        return self.paid + float(self.stake(self.everyone, self.open).sum())

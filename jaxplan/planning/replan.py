@@ -1,0 +1,43 @@
+"""Plan again with fresh forecasts, starting from the previous plan."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from jaxplan.errors import InputError
+from jaxplan.model.cost import cost_of
+from jaxplan.model.problem import Problem
+from jaxplan.model.result import Result
+from jaxplan.planning.carry_over import Carried, carry_over
+from jaxplan.planning.changes import Changes, list_changes
+from jaxplan.planning.keep_missions import steadied
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Replanned(Result):
+    """A result with its `changes`. Its `problem` holds the visits under way, and the frozen window as pins."""
+
+    changes: Changes = field(kw_only=True)
+
+
+def replan(previous: Any, elapsed: int, problem: Problem, freeze: int = 0, **settings: Any) -> Replanned:
+    """Plan `problem`, whose period 1 is period `elapsed + 1` of the previous plan.
+
+    `previous` is a result, a plan by name, or the path of a result.json, its folder or a plan table. Visits under way
+    go on, and the first `freeze` periods stay as they were. `settings` are those of `solve`.
+    """
+    return resume(carry_over(previous, elapsed, problem, freeze), **settings)
+
+
+def resume(carried: Carried, **settings: Any) -> Replanned:
+    """Search from a plan that was carried over, then undo the changes that gain nothing."""
+    if "start" in settings:
+        raise InputError("start: replan starts from the previous plan")
+    from jaxplan.search.solve import solve
+
+    problem = carried.problem
+    result = solve(problem, start=carried.start, **settings)
+    values = {item.name: getattr(result, item.name) for item in fields(Result)}
+    if result.extra_cost is None:  # the caller's own term may care who flies what
+        values["actions"] = steadied(problem, result.actions, carried.actions)
+        values["cost"] = cost_of(problem, values["actions"])
+    return Replanned(**values, changes=list_changes(carried, values["actions"]))

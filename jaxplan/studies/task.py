@@ -1,0 +1,40 @@
+"""One batch as a worker gets it: problems and settings in, records out. It touches no file."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from jaxplan.model.problem import Problem
+from jaxplan.studies.records import Record, finished
+from jaxplan.studies.study import Point, settings_at
+
+if TYPE_CHECKING:
+    import jax
+
+
+class Search(NamedTuple):
+    """Runs that differ only in their generation budgets, and so share a trajectory. The longest comes last."""
+
+    problem: Problem
+    runs: dict[int, Point]
+
+
+class Task(NamedTuple):
+    """Searches that share a compiled program of this width."""
+
+    searches: list[Search]
+    width: int
+
+
+def perform(task: Task, device: "jax.Device") -> list[Record]:
+    """Run a batch on one device."""
+    from jaxplan.search.batch import solve_batch
+
+    points = [list(search.runs.values()) for search in task.searches]
+    runs = [(search.problem, settings_at(own[-1])) for search, own in zip(task.searches, points, strict=True)]
+    budgets = [[point.get("generations") for point in own] for own in points]
+    results = solve_batch(runs, budgets, width=task.width, device=device)
+    return [
+        finished(run, point, result, device.device_kind)
+        for search, own in zip(task.searches, results, strict=True)
+        for (run, point), result in zip(search.runs.items(), own, strict=True)
+        if result.stopped != "interrupted"
+    ]

@@ -1,0 +1,206 @@
+"""A table with a header, whose columns are read as text, names, numbers or flags."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxplan.errors import InputError, unknown
+from jaxplan.tables.dates import is_day_first, looks_like_date, parse_moment
+from jaxplan.tables.documents import describe
+from jaxplan.tables.names import header_key, tidy
+from jaxplan.tables.numbers import as_text, readings
+
+MOST_ROWS = 5_000_000
+MOST_CELLS = 25_000_000
+
+_EMPTY = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "\u2013", "\u2014"}
+_FLAGS = dict.fromkeys(("1", "true", "yes", "y", "t"), True) | dict.fromkeys(("0", "false", "no", "n", "f"), False)
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
+
+
+@dataclass(eq=False)
+class Table:
+    """Rows under a header. Cells are text, or the values that a workbook, JSON or a DataFrame held."""
+
+    source: str
+    header: list[str]
+    rows: list[list[Any]]  # each as long as the header
+    row_numbers: Sequence[int]  # as the file counts them
+    delimiter: str | None = None
+    decimal: str | None = None  # the decimal mark, if the user gave it
+    notes: list[str] = field(default_factory=list)
+    _found: dict[str, int] = field(default_factory=dict, init=False)
+
+    def place(self, row: int, column: str | None = None) -> str:
+        """Where a row or a cell is, for a message."""
+        cell = "" if column is None else f", column {self.header[self._index(column)]!r}"
+        return f"{self.source}, row {self.row_numbers[row]}{cell}"
+
+    def note(self, note: str) -> None:
+        """Add to the table's warning, once."""
+        if note not in self.notes:
+            self.notes.append(note)
+
+    def has(self, column: str) -> bool:
+        """Whether there is such a column, letter case and spaces aside."""
+        return header_key(column) in map(header_key, self.header)
+
+    def cells(self, column: str) -> list[Any]:
+        """A column as it was read."""
+        index = self._index(column)
+        return [row[index] for row in self.rows]
+
+    def texts(self, column: str) -> list[str]:
+        """A column as trimmed text."""
+        return [tidy(as_text(cell)) for cell in self.cells(column)]
+
+    def names(self, column: str) -> list[str]:
+        """A column of names, none of them empty. `7.0`, as a column of floats saves it, is `7`."""
+        names = self.texts(column)
+        if "" in names:
+            raise InputError(f"{self.place(names.index(''), column)}: is empty, but every row needs a name")
+        distinct = set(names)
+        if all(re.fullmatch(r"[0-9]+([.,]0)?", name) for name in distinct):
+            whole = {name: re.sub(r"[.,]0$", "", name) for name in distinct}
+            return [whole[name] for name in names]
+        return names
+
+    def numbers(self, column: str) -> NDArray[np.float64]:
+        """A column of numbers, with NaN where a cell is empty."""
+        return np.array([self.number(cell, row, column) for row, cell in enumerate(self.cells(column))])
+
+    def number_lists(self, column: str) -> list[list[float]]:
+        """A column whose cells each hold one number or a list of them."""
+        return [
+            [self.number(item, row, column) for item in _items(cell)] for row, cell in enumerate(self.cells(column))
+        ]
+
+    def flags(self, column: str) -> list[bool]:
+        """A column of true or false, 1 or 0, yes or no."""
+        flags = []
+        for row, text in enumerate(self.texts(column)):
+            if (flag := _FLAGS.get(re.sub(r"[.,]0+$", "", text.lower()))) is None:
+                raise InputError(f"{self.place(row, column)}: must be 1 or 0, true or false, yes or no, not {text!r}")
+            flags.append(flag)
+        return flags
+
+    def order(self, column: str) -> list[float]:
+        """A column of numbers or dates, as numbers that sort the same way."""
+        if looks_like_date(self.texts(column)[0]):
+            return [moment.timestamp() for moment in self.moments(column)]
+        order = self.numbers(column)
+        for row in np.flatnonzero(np.isnan(order)).tolist():
+            raise InputError(f"{self.place(row, column)}: is empty, so the row cannot be put in order")
+        return order.tolist()
+
+    def moments(self, column: str) -> list[datetime]:
+        """A column of dates or times."""
+        texts = self.texts(column)
+        distinct = list(dict.fromkeys(texts))
+        day_first, moments = is_day_first(distinct), {}
+        for text in distinct:
+            try:
+                moments[text] = parse_moment(text, day_first)
+            except InputError as error:
+                raise InputError(f"{self.place(texts.index(text), column)}: {error}") from None
+        return [moments[text] for text in texts]
+
+    def number(self, cell: Any, row: int, column: str) -> float:
+        """One cell's number, or NaN if it is empty."""
+        if isinstance(cell, str):
+            text = tidy(cell)
+            may_be_thousands = text[-4:-3] == "." and self._marks_by_column[self._index(column)] != {"."}
+            if self.decimal != "," and not may_be_thousands and _PLAIN.fullmatch(text):
+                return float(text)
+            if text.lower() in _EMPTY:
+                return math.nan
+            if text.lower() in ("inf", "+inf", "infinity"):
+                return math.inf
+            if values := readings(text):
+                return self._choose(values, text, row, column)
+            if text.startswith("=") and self.delimiter is None:
+                raise InputError(
+                    f"{self.place(row, column)}: the formula {text!r} has no saved value; "
+                    "open the workbook in a spreadsheet program and save it"
+                )
+        elif cell is None:
+            return math.nan
+        elif isinstance(cell, int | float) and not isinstance(cell, bool) and not 1e308 < abs(cell) < math.inf:
+            return float(cell)
+        shown = f"the date {cell}" if isinstance(cell, date) else describe(cell)
+        raise InputError(f"{self.place(row, column)}: must be a number, not {shown}")
+
+    def _choose(self, values: dict[str, float], text: str, row: int, column: str) -> float:
+        """Settle whether a number such as 1,200 has a decimal mark or a thousands separator."""
+        low, high = min(values.values()), max(values.values())
+        if low == high and (self.decimal is None or self.decimal in values):
+            return low
+        if self.decimal:
+            if self.decimal not in values:
+                raise InputError(f"{self.place(row, column)}: {text!r} is no number with decimal = {self.decimal!r}")
+            return values[self.decimal]
+        own = self._marks_by_column[self._index(column)]
+        if len(own) == 1:
+            return values[min(own)]
+        marks = own or self._marks
+        if not marks and (self.delimiter == "," or ("," not in text and self.delimiter != ";")):
+            marks = {"."}
+        if len(marks) == 1:
+            mark = min(marks)
+            if mark not in text or (self.delimiter == "\t" and not self._marks):
+                self.note(f"took {mark!r} as the decimal mark in column {column!r} (set `decimal` if it is not)")
+            return values[mark]
+        raise InputError(
+            f"{self.place(row, column)}: {text!r} could be {high:.15g} or {low:.15g}; write it without the separator, "
+            f'or give the decimal mark beside the file\'s name: {{ file = "...", decimal = "," }} or decimal = "."'
+        )
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return set().union(*self._marks_by_column)
+
+    @cached_property
+    def _marks_by_column(self) -> list[set[str]]:
+        """The decimal marks that each column proves, by numbers that can be read only one way."""
+        marks: list[set[str]] = [set() for _ in self.header]
+        for row in self.rows[:: max(1, len(self.rows) * len(self.header) // 100_000)]:
+            for proven, cell in zip(marks, row, strict=True):
+                if isinstance(cell, str) and len(values := readings(cell)) == 1:
+                    proven.update(values)
+        return marks
+
+    def _index(self, column: str) -> int:
+        if (index := self._found.get(column)) is not None:
+            return index
+        places = [i for i, name in enumerate(self.header) if name == column]
+        places = places or [i for i, name in enumerate(self.header) if header_key(name) == header_key(column)]
+        if not places:
+            raise InputError(f"{self.source}: {unknown('column', column, filter(None, self.header))}")
+        if len(places) > 1:
+            raise InputError(f"{self.source}: columns {places[0] + 1} and {places[1] + 1} are both named {column!r}")
+        self._found[column] = places[0]
+        return places[0]
+
+
+def check_table_size(source: str, rows: int, cells: int) -> None:
+    """Refuse a table that is past the size limits, before its cells are made."""
+    if rows > MOST_ROWS or cells > MOST_CELLS:
+        raise InputError(
+            f"{source}: the table is too large: the limits are {MOST_ROWS:,} rows and {MOST_CELLS:,} cells"
+        )
+
+
+def _items(cell: Any) -> Sequence[Any]:
+    if isinstance(cell, list | tuple):
+        return cell
+    if isinstance(cell, str) and cell.strip().startswith("[") and cell.strip().endswith("]"):
+        inside = cell.strip()[1:-1]
+        return inside.split(";" if ";" in inside else "," if "," in inside else None)
+    return [cell]

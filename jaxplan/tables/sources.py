@@ -1,0 +1,44 @@
+"""The tables that one file draws on, and what there is to say about them."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from jaxplan.errors import InputError
+from jaxplan.tables.columns import Table
+from jaxplan.tables.finding import read_table
+from jaxplan.tables.spec import TableSpec
+from jaxplan.tables.text import FilePath
+
+
+class Sources:
+    """Opens tables relative to a folder, and remembers them."""
+
+    def __init__(self, folder: FilePath) -> None:
+        self.folder = Path(folder)
+        self.tables: list[tuple[str, Table]] = []  # each with the key that it was read for
+        self.remarks: list[str] = []  # notes that concern no one table
+
+    def table(self, spec: TableSpec, key: str, expected: Sequence[str], may_be_empty: bool = False) -> Table:
+        """Read the table that `spec` names for `key`."""
+        source = self._path(spec.file) if isinstance(spec.file, str | os.PathLike) else spec.file
+        table = read_table(
+            source, expected, label=f"the {key} table", sheet=spec.sheet, encoding=spec.encoding, decimal=spec.decimal
+        )
+        if not table.rows and not may_be_empty:
+            raise InputError(f"{table.source}: the table has no rows")
+        self.tables.append((key, table))
+        return table
+
+    def notes(self) -> list[str]:
+        """One warning for each table in which something was changed or assumed, after the other remarks."""
+        by_source: dict[str, list[str]] = {}
+        for _, table in self.tables:
+            by_source.setdefault(table.source, []).extend(table.notes)
+        summaries = [f"{source}: {'; '.join(dict.fromkeys(notes))}" for source, notes in by_source.items() if notes]
+        return self.remarks + summaries
+
+    def _path(self, name: FilePath) -> Path:
+        path = self.folder / os.path.expanduser(name)
+        from_windows = self.folder / os.fspath(name).replace("\\", "/")
+        return from_windows if not os.path.exists(path) and os.path.exists(from_windows) else path

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+import jaxplan
+from jaxplan import InputError, Result, Weibull
+from jaxplan.model.actions import MAINTENANCE
+from jaxplan.model.plan import visit_starts
+from jaxplan.planning.compare import baselines
+from tests.support.plans import plan_of, small_fleet
+from tests.support.problems import random_problem
+
+OLD = plan_of(a="p##ppp", b="sps##s", c=".spss.")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_replans_of_replans_keep_what_is_frozen_and_under_way(seed):
+    def forecast(number):
+        problem = random_problem(number, limits=False, risk="expected", wear=True)
+        return problem.replace(capacity=2, demand=2, banned=False, duration=[2, 3, 1, 3, 2])
+
+    policy = baselines(forecast(seed))[0]
+    previous = Result(forecast(seed), policy.actions, policy.cost)
+    for step in (1, 2, 3):
+        elapsed = 1 + (seed + step) % 2
+        result = jaxplan.replan(previous, elapsed, forecast(seed + 100 * step), freeze=2, method="ga", generations=9)
+        assert jaxplan.evaluate(result.problem, result) == jaxplan.Evaluation(result.cost, [])
+        for plan, earlier in zip(result.plan.values(), previous.plan.values(), strict=True):
+            assert plan[:2] == earlier[elapsed : elapsed + 2]
+        starts = visit_starts(previous.problem, previous.actions)[:, elapsed : elapsed + 2]
+        assert np.array_equal(visit_starts(result.problem, result.actions)[:, :2], starts)
+        assert (result.actions[result.problem.still_in_depot] == MAINTENANCE).all()
+        assert all(cell.period > 2 for cell in result.changes.cells)
+        previous = result
+
+
+def test_a_worse_forecast_brings_a_visit_unless_the_window_is_frozen():
+    calm = Weibull(100, 3)
+    fresh = small_fleet(before=[calm, calm, Weibull(8, 3, age=4)])
+    assert ("c", None, 1) in jaxplan.replan(OLD, 2, fresh).changes.visits
+    frozen = jaxplan.replan(OLD, 2, fresh, freeze=1)
+    assert frozen.plan["c"][:3] == ["patrol", "maintenance", "maintenance"]
+
+
+def test_with_no_news_nothing_changes():
+    first = jaxplan.replan(OLD, 2, small_fleet())
+    again = jaxplan.replan(first, 0, small_fleet(), seed=7)
+    assert again.plan == first.plan
+    assert (again.changes.cells, again.changes.visits, again.changes.under_way) == ([], [], {"a": 1})
+
+
+def test_assets_may_join_and_leave():
+    result = jaxplan.replan(OLD, 2, small_fleet("dba"), freeze=1)
+    assert (result.changes.assets_joined, result.changes.assets_left) == (["d"], ["c"])
+    assert [result.plan[name][0] for name in "ab"] == ["maintenance", "survey"]
+    assert jaxplan.evaluate(result.problem, result).broken == []
+
+
+def test_there_is_no_other_start():
+    with pytest.raises(InputError, match="starts from the previous plan"):
+        jaxplan.replan(OLD, 0, small_fleet(), start=OLD)

@@ -1,0 +1,92 @@
+import socket
+import sys
+
+import psutil
+import pytest
+
+from jaxplan import InputError, load, sweep
+from jaxplan.studies.cluster import needs, places
+from tests.support.ray_cluster import loopback_cluster
+from tests.support.sweeps import CASE, outcomes, shared_cache
+
+STUDY = {"seeds": 6, "batch_size": 2, "method": "ga", "population": 16, "generations": [20, 2000], "capacity": [1, 2]}
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with loopback_cluster(2, shared_cache(tmp_path_factory)) as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="module")
+def local():
+    return outcomes(sweep(load(CASE), devices=1, **STUDY))
+
+
+def processes_of(cluster):
+    own = [psutil.Process(info.process.pid) for infos in cluster.head_node.all_processes.values() for info in infos]
+    return own + [child for process in own for child in process.children(recursive=True)]
+
+
+def test_a_sweep_on_ray_equals_the_local_one_and_stays_on_loopback(cluster, local, tmp_path):
+    import ray
+
+    addresses = set()
+
+    def watch(tally):
+        if tally.done == 1:
+            connections = [c for process in processes_of(cluster) for c in process.net_connections()]
+            addresses.update(c.raddr.ip.removeprefix("::ffff:") for c in connections if c.raddr)
+
+    assert outcomes(sweep(load(CASE), ray=cluster.address, out=tmp_path, plots=False, progress=watch, **STUDY)) == local
+    assert addresses == {"127.0.0.1"}
+    assert "dashboard" not in cluster.head_node.all_processes
+    assert not ray.is_initialized()
+
+
+def test_a_killed_worker_changes_nothing(cluster, local):
+    import ray
+
+    killed = []
+
+    def kill_one(tally):
+        for process in processes_of(cluster) if tally.done and not killed else ():
+            if process.cmdline()[:1] and process.cmdline()[0].startswith("ray::jaxplan"):
+                process.kill()
+                killed.append(process)
+                break
+
+    ray.init(address=cluster.address)
+    results = sweep(load(CASE), ray=cluster.address, progress=kill_one, **STUDY)
+    assert killed
+    assert outcomes(results) == local
+    assert ray.is_initialized()  # the caller's connection stays open
+    ray.shutdown()
+
+
+def test_a_failure_on_a_worker_is_recorded_in_its_own_words(cluster):
+    with pytest.warns(UserWarning, match="1 of 1 runs failed"):
+        [error] = sweep(load(CASE), ray=cluster.address, method="exhaustive")["error"]
+    assert "exhaustive" in error
+    assert "Traceback" not in error
+
+
+def test_each_batch_asks_for_a_gpu_where_there_are_any():
+    assert (needs({"CPU": 16.0, "GPU": 4.0}), places({"CPU": 16.0, "GPU": 4.0})) == ({"num_cpus": 1, "num_gpus": 1}, 4)
+    assert (needs({"CPU": 16.0}), places({"CPU": 16.0})) == ({"num_cpus": 1, "num_gpus": 0}, 16)
+    assert places({}) == 1
+
+
+def test_a_wrong_address_is_refused_at_once(cluster):
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="no cluster answers"):
+            sweep([CASE], ray=f"127.0.0.1:{silent.getsockname()[1]}")
+    with pytest.raises(InputError, match="must be HOST:PORT"):
+        sweep([CASE], ray="127.0.0.1")
+
+
+def test_without_ray_the_message_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "ray", None)
+    with pytest.raises(InputError, match="`ray` extra"):
+        sweep([CASE], ray="auto")
