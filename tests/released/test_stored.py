@@ -1,0 +1,114 @@
+"""What users stored with a release opens whole."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jaxplan
+from jaxplan import engine
+from jaxplan.io import result_file
+from jaxplan.studies.sweep import read_results
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/facts.json"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
+def release(request, tmp_path):
+    return Path(shutil.copytree(request.param, tmp_path / "stored"))
+
+
+@pytest.fixture
+def problem(release):
+    return jaxplan.load(release / "problem.json")
+
+
+def read(path):
+    return json.loads(path.read_text())
+
+
+def lost(stored, now, place=""):
+    """The places at which `now` lacks something of `stored`, or differs from it. New keys are welcome."""
+    if isinstance(stored, dict) and isinstance(now, dict):
+        gone = [f"{place}/{key}" for key in stored if key not in now]
+        return gone + [at for key in stored if key in now for at in lost(stored[key], now[key], f"{place}/{key}")]
+    if isinstance(stored, list) and isinstance(now, list) and len(stored) == len(now):
+        return [at for i, pair in enumerate(zip(stored, now, strict=True)) for at in lost(*pair, f"{place}/{i}")]
+    return [] if now == (pytest.approx(stored) if isinstance(stored, float) else stored) else [place]
+
+
+def lost_from_result(release, problem):
+    stored = read(release / "result" / "result.json")
+    del stored["version"]
+    return lost(stored, result_file.result_to_dict(jaxplan.load_result(release / "result", problem)))
+
+
+@pytest.mark.parametrize("suffix", ["toml", "json", "yaml"])
+def test_a_problem_keeps_its_fingerprint_and_every_key(release, suffix):
+    problem = jaxplan.load(release / f"problem.{suffix}")
+    assert problem.fingerprint == read(release / "facts.json")["fingerprint"]
+    jaxplan.save_problem(problem, release / "again.json")
+    assert lost(read(release / "problem.json"), read(release / "again.json")) == []
+
+
+def test_a_result_keeps_every_key(release, problem):
+    assert lost_from_result(release, problem) == []
+
+
+def test_a_dropped_key_is_caught(release, problem, monkeypatch):
+    whole = result_file.result_to_dict
+    monkeypatch.setattr(result_file, "result_to_dict", lambda r: {k: v for k, v in whole(r).items() if k != "prices"})
+    assert lost_from_result(release, problem) == ["/prices"]
+
+
+@pytest.mark.parametrize("table", ["plan.csv", "plan.xlsx"])
+def test_a_plan_table_gives_the_same_plan(release, problem, table):
+    assert jaxplan.load_plan(release / "result" / table, problem) == read(release / "result" / "result.json")["plan"]
+
+
+def arrays(folder):
+    with np.load(folder / "checkpoint.npz") as saved:
+        return dict(saved)
+
+
+def members(saved, problem):
+    """The plans of a checkpoint's population that have been costed."""
+    genes, costs = saved["state.population"], saved["state.costs"]
+    islands = zip(genes.reshape(-1, *genes.shape[-4:]), costs.reshape(-1, costs.shape[-1]), strict=True)
+    plans = [engine.decode(own[..., np.isfinite(cost)], len(problem.assets)) for own, cost in islands]
+    return {plan[:, : problem.periods].tobytes() for island in plans for plan in np.moveaxis(island, -1, 0)}
+
+
+@pytest.mark.parametrize("name", ["ga", "ga-islands", "memetic", "memetic-first-round"])
+def test_a_checkpoint_keeps_its_population_best_plan_prices_and_history(release, problem, name):
+    facts, stored = read(release / "facts.json")["checkpoints"][name], arrays(release / name)
+    settings = facts["settings"]
+    result = jaxplan.solve(problem, checkpoint=release / name, **settings)
+    assert (result.generations, result.cost.total) == (settings["generations"], pytest.approx(facts["total"]))
+    assert result.plan == facts["plan"]
+    history = json.loads(stored["header"].tobytes())["history"]
+    assert [list(point) for point in result.history[:-1]] == history[:-1]
+    assert members(stored, problem) <= members(arrays(release / name), problem)
+    if name.startswith("memetic"):
+        for kind in ("depot", "mission", "limit"):
+            assert np.array_equal(getattr(result.prices, kind), stored[f"guide.prices.{kind}"])
+
+    longer = jaxplan.solve(problem, checkpoint=release / name, **settings | {"generations": 60})
+    assert longer.generations == 60
+    assert longer.cost.total <= result.cost.total
+
+
+def test_a_half_done_sweep_keeps_its_runs_and_finishes(release, problem):
+    stored = {path.name: path.read_bytes() for path in (release / "sweep" / "runs").iterdir()}
+    half = read_results(release / "sweep")
+    for (_, row), name in zip(half.iterrows(), sorted(stored), strict=True):
+        document = json.loads(stored[name])
+        assert lost({key: value for key, value in document["row"].items() if value is not None}, row.to_dict()) == []
+        assert jaxplan.evaluate(problem.replace(capacity=row["capacity"]), row["result"]).cost.total == row["total"]
+
+    study = read(release / "facts.json")["study"]
+    results = jaxplan.sweep(problems=[problem], **study, out=release / "sweep", plots=False)
+    assert (len(stored), list(results["status"])) == (2, ["done"] * 4)
+    assert all((release / "sweep" / "runs" / name).read_bytes() == content for name, content in stored.items())
