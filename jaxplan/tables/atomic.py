@@ -3,10 +3,14 @@
 import os
 import secrets
 import shutil
+import time
 from contextlib import suppress
 from pathlib import Path
 
 from jaxplan.errors import InputError
+
+_RENAME_PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4)
+"""Seconds between tries. On Windows, a virus scanner or an indexer holds a new file open for a moment."""
 
 
 def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
@@ -24,7 +28,7 @@ def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
             os.fsync(file.fileno())
         with suppress(OSError):
             shutil.copymode(target, draft)
-        os.replace(draft, target)
+        _rename(draft, target)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {_cause(error)}") from None
     finally:
@@ -50,6 +54,14 @@ def ensure_writable(folder: str | os.PathLike[str]) -> Path:
         with suppress(OSError):
             draft.unlink()
     return folder
+
+
+def _rename(draft: Path, target: Path) -> None:
+    for pause in _RENAME_PAUSES:
+        with suppress(OSError):
+            return os.replace(draft, target)
+        time.sleep(pause)
+    os.replace(draft, target)
 
 
 def _draft(folder: Path) -> Path:

@@ -1,4 +1,5 @@
 import os
+from contextlib import nullcontext
 
 import pytest
 
@@ -44,3 +45,21 @@ def test_ensure_writable_names_the_obstacle(tmp_path, folder):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="a file stands where a folder is needed"):
         ensure_writable(tmp_path / folder)
+
+
+@pytest.mark.parametrize(("refusals", "kept"), [(2, b"new"), (100, b"old")])
+def test_a_refused_rename_is_tried_again_briefly(tmp_path, monkeypatch, refusals, kept):
+    pauses, replace = [], os.replace
+
+    def held_open(draft, target):
+        if len(pauses) < refusals:
+            raise PermissionError(13, "Access is denied")
+        replace(draft, target)
+
+    write_bytes(tmp_path / "plan", b"old")
+    monkeypatch.setattr(os, "replace", held_open)
+    monkeypatch.setattr("time.sleep", pauses.append)
+    with pytest.raises(InputError, match="access is denied") if kept == b"old" else nullcontext():
+        write_bytes(tmp_path / "plan", b"new")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [kept]
+    assert 0 < sum(pauses) < 1
