@@ -12,6 +12,7 @@ from jaxplan.report.rows import Rows, missed_rows, visit_rows
 
 _TEXT = {"num_format": "@"}  # keeps `007` and `=1+1` text when a cell is edited
 _LONGEST_FORMULA_TEXT = 250
+_SHEET_ROWS = 1_048_576  # Excel's limit; XlsxWriter drops later rows without a word
 
 
 def render_workbook(result: Result) -> bytes:
@@ -32,9 +33,9 @@ def render_workbook(result: Result) -> bytes:
     with Workbook(buffer, {"in_memory": True}) as book:
         fills = [{"bg_color": c, "font_color": text_colour(c)} for c in action_colours(problem.missions)]
         _plan_sheet(book, result, fills)
-        _list_sheet(book, "Visits", visit_rows(result))
-        _list_sheet(book, "Missed", missed_rows(problem, found.missed))
-        _list_sheet(book, "Summary", summary)
+        _list_sheets(book, "Visits", visit_rows(result))
+        _list_sheets(book, "Missed", missed_rows(problem, found.missed))
+        _list_sheets(book, "Summary", summary)
         legend = book.add_worksheet("Actions")
         legend.set_column(0, 0, 24)
         for row, (action, fill) in enumerate(zip(problem.actions, fills, strict=True)):
@@ -66,6 +67,13 @@ def _plan_sheet(book: Any, result: Result, fills: list[dict[str, str]]) -> None:
         if len(quoted) <= _LONGEST_FORMULA_TEXT and quoted.isprintable():
             rule = {"type": "cell", "criteria": "==", "value": f'"{quoted}"', "format": book.add_format(fill)}
             sheet.conditional_format(*cells, rule)
+
+
+def _list_sheets(book: Any, name: str, rows: Rows) -> None:
+    """A list that is too long for one sheet goes on in `name 2` and so on, each under the header."""
+    room = _SHEET_ROWS - 1
+    for number, first in enumerate(range(1, max(len(rows), 2), room), 1):
+        _list_sheet(book, name if number == 1 else f"{name} {number}", [rows[0], *rows[first : first + room]])
 
 
 def _list_sheet(book: Any, name: str, rows: Rows) -> None:

@@ -8,17 +8,20 @@ from collections.abc import Iterable, Sequence
 
 from jaxplan.tables.atomic import write_text
 
-_FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
+_SIGNS = r"=+\-@\uff1d\uff0b\uff0d\uff20"  # East Asian versions of Excel take the full-width ones too
+# A spreadsheet that splits on semicolons or tabs does not see our quotes, so a cell can begin inside a name.
+_FORMULA = re.compile(rf"""(?:^(?='*[\t\r])|(?:^|(?<=[;\t\r\n]))(?=['"\s]*+[{_SIGNS}]))""")
+_GUARD = re.compile(_FORMULA.pattern + "'")
 
 
 def guard(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return f"'{text}" if _FORMULA.match(text) else text
+    """Put an apostrophe wherever a spreadsheet could see a formula begin."""
+    return _FORMULA.sub("'", text)
 
 
 def unguard(text: str) -> str:
     """Undo `guard`."""
-    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+    return _GUARD.sub("", text)
 
 
 def write_csv(path: str | os.PathLike[str], rows: Iterable[Sequence[object]]) -> None:

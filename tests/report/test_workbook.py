@@ -36,3 +36,14 @@ def test_no_name_becomes_a_formula_a_number_or_a_link():
     cells = [cell for sheet in book for row in sheet for cell in row]
     assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
     assert [cell.value for cell in book["Plan"]["A"][1:4]] == ["=1+1", "<b>", "007"]
+
+
+def test_a_list_past_the_row_limit_goes_on_in_further_sheets(monkeypatch):
+    result = result_of(small_problem())
+    whole = list(opened(result)["Summary"].values)
+    monkeypatch.setattr("jaxplan.report.workbook._SHEET_ROWS", 3)
+    sheets = [sheet for sheet in opened(result) if sheet.title.startswith("Summary")]
+    assert [sheet.title for sheet in sheets[:3]] == ["Summary", "Summary 2", "Summary 3"]
+    parts = [list(sheet.values) for sheet in sheets]
+    assert all(part[0] == whole[0] and 1 < len(part) <= 3 for part in parts)
+    assert [row for part in parts for row in part[1:]] == whole[1:]
