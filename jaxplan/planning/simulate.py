@@ -119,7 +119,8 @@ def simulate(problem: Problem, plan: Any, runs: int = 10_000, seed: int = 0) -> 
     totals, failed, failures = np.empty(runs), np.zeros(assets), np.zeros(assets)
     for first in range(0, runs, chunk):
         numbers = np.arange(first, first + chunk, dtype=np.uint32)
-        counts = np.asarray(_draw(np.uint32(seed), numbers, hazard, problem.risk))[: runs - first]
+        with jax.threefry_partitionable(True):  # the caller's setting would change the draws
+            counts = np.asarray(_draw(np.uint32(seed), numbers, hazard, problem.risk))[: runs - first]
         totals[first : first + chunk] = np.einsum("ra,a->r", counts, problem.failure_cost)  # in float64
         failed += np.count_nonzero(counts, axis=0)
         failures += counts.sum(axis=0)
@@ -133,9 +134,10 @@ def _draw(seed: jax.Array, numbers: jax.Array, hazard: jax.Array, risk: str) -> 
 
     Measured in summed hazard, failures arrive as a Poisson process of rate 1, whatever the curves and the visits.
     """
+    root = jax.random.wrap_key_data(jnp.stack([jnp.zeros_like(seed), seed]), impl="threefry2x32")
 
     def run(number: jax.Array) -> jax.Array:
-        key = jax.random.fold_in(jax.random.key(seed), number)
+        key = jax.random.fold_in(root, number)
 
         def wait(failure: jax.Array | int) -> jax.Array:
             return jax.random.exponential(jax.random.fold_in(key, failure), hazard.shape, hazard.dtype)

@@ -1,3 +1,4 @@
+import jax
 import numpy as np
 import pytest
 from scipy import stats
@@ -69,3 +70,13 @@ def test_bad_numbers_are_refused(arguments):
 def test_an_illegal_plan_is_refused():
     with pytest.raises(InputError, match="capacity is 0"):
         jaxplan.simulate(coin(0.5).replace(capacity=0), [[1]])
+
+
+@pytest.mark.parametrize(("setting", "value"), [("default_prng_impl", "rbg"), ("threefry_partitionable", False)])
+def test_the_runs_do_not_depend_on_how_jax_is_set_to_draw(setting, value):
+    problem = random_problem(0, risk="expected")
+    plan = baselines(problem)[0].actions
+    usual = jaxplan.simulate(problem, plan, runs=200, seed=3).totals
+    with getattr(jax, setting)(value):
+        assert (jaxplan.simulate(problem, plan, runs=200, seed=3).totals == usual).all()
+    assert usual.std() > 0
