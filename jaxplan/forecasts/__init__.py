@@ -11,6 +11,7 @@ from jaxplan.forecasts.life import RemainingLife
 from jaxplan.forecasts.probabilities import from_probabilities
 from jaxplan.forecasts.quantiles import from_interval, from_quantiles
 from jaxplan.forecasts.samples import from_samples
+from jaxplan.forecasts.survival import from_survival, from_survival_curves
 from jaxplan.forecasts.time_of_event import from_progpy
 
 __all__ = [
@@ -24,5 +25,7 @@ __all__ = [
     "from_progpy",
     "from_quantiles",
     "from_samples",
+    "from_survival",
+    "from_survival_curves",
     "read_forecasts",
 ]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxplan.errors import InputError, unknown
-from jaxplan.forecasts.life import NO_LIFE_LEFT, RemainingLife, finite
+from jaxplan.forecasts.life import NO_LIFE_LEFT, RemainingLife, certain, finite, not_negative
 from jaxplan.model.curves import Floats
 
 
@@ -22,7 +22,7 @@ def from_distribution(distribution: Any, *, step: float = 1.0, age: float = 0.0)
     if np.ndim(so_far) or np.isnan(so_far):
         raise InputError("distribution: must describe one asset, with valid parameters")
     if so_far == -np.inf:
-        return RemainingLife(partial(_certain, 0.0), step, (NO_LIFE_LEFT,))
+        return RemainingLife(partial(certain, 0.0), step, (NO_LIFE_LEFT,))
     return RemainingLife(partial(_given_survival, log_survival, age), step)
 
 
@@ -33,20 +33,16 @@ def from_mean_std(mean: float, std: float, *, step: float = 1.0, family: str = "
     """
     if family not in FAMILIES:
         raise InputError(f"family: {unknown('distribution', family, FAMILIES)}")
-    mean, std = finite("mean", mean), finite("std", std)
-    if std < 0:
-        raise InputError(f"std: must not be negative, but is {std:g}")
+    if mean == math.inf:
+        return RemainingLife(partial(certain, math.inf), step, ("took an unbounded mean as never failing",))
+    mean, std = finite("mean", mean), not_negative("std", std)
     if mean <= 0:
-        return RemainingLife(partial(_certain, 0.0), step, (NO_LIFE_LEFT,))
+        return RemainingLife(partial(certain, 0.0), step, (NO_LIFE_LEFT,))
     if std <= 1e-9 * mean:
-        return RemainingLife(partial(_certain, mean), step, ("took a deviation of 0 as a certain life",))
+        return RemainingLife(partial(certain, mean), step, ("took a deviation of 0 as a certain life",))
     if std > 1e9 * mean:
         mean = 1e-9 * std  # as good as 0, and it keeps the ratio finite
     return RemainingLife(partial(FAMILIES[family], mean, std), step)
-
-
-def _certain(life: float, times: Floats) -> Floats:
-    return (times >= life).astype(np.float64)
 
 
 def _given_survival(log_survival: Callable[[Any], Floats], age: float, times: Floats) -> Floats:

@@ -1,12 +1,13 @@
 """A Weibull life fitted to past lifetimes."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from jaxplan.errors import InputError
-from jaxplan.forecasts.life import numbers, positive
+from jaxplan.forecasts.life import RemainingLife, not_negative, numbers, positive
 from jaxplan.model.curves import Floats, Weibull
 
 
@@ -24,6 +25,15 @@ class WeibullFit:
     def cumulative(self, length: int) -> Floats:
         """The chance that a new asset has failed by each whole age, 0 to `length - 1`."""
         return Weibull(self.scale, self.shape, self.location, step=self.step).entries(length)
+
+    def aged(self, age: float) -> RemainingLife:
+        """The remaining life of an asset that has lasted to `age`, in the units of the lifetimes."""
+        return RemainingLife(partial(_given_age, self, not_negative("age", age)), self.step)
+
+
+def _given_age(fit: WeibullFit, age: float, times: Floats) -> Floats:
+    hazard = (np.maximum(age + np.append(0.0, times) - fit.location, 0) / fit.scale) ** fit.shape
+    return -np.expm1(hazard[0] - hazard[1:]) if np.isfinite(hazard[0]) else np.ones(times.shape)
 
 
 def fit_weibull(lifetimes: Any, censored: Any = None, *, step: float = 1.0, location: bool = False) -> WeibullFit:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -13,6 +14,9 @@ from jaxplan.errors import InputError
 from jaxplan.model.curves import Floats
 
 NO_LIFE_LEFT = "took a remaining life of 0 or less as failure in the first period"
+
+_OUTLIVED = 1e-12
+"""A chance of survival below this is lost in rounding."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,26 @@ class RemainingLife:
         # The nudge keeps 3 x 0.7 from falling just short of a failure at 2.1.
         return np.maximum.accumulate(self.probability(np.arange(length) * (self.step * (1 + 1e-14))))
 
+    def aged(self, elapsed: float) -> "RemainingLife":
+        """What is left of this life `elapsed` forecast units later, given that the asset still works."""
+        if not_negative("elapsed", elapsed) == 0:
+            return self
+        lasted = 1 - float(self.probability(elapsed))
+        if lasted < _OUTLIVED:
+            change = "took a forecast that has been wholly outlived as failure in the first period"
+            return RemainingLife(partial(certain, 0.0), self.step, (*self.changes, change))
+        doubt = ("aged a forecast that gave under 1% for lasting until now",) * (lasted < 0.01)
+        return RemainingLife(partial(_given_lasted, self, elapsed, lasted), self.step, self.changes + doubt)
+
+
+def _given_lasted(life: RemainingLife, elapsed: float, lasted: float, times: Floats) -> Floats:
+    return 1 - (1 - life.probability(elapsed + times)) / lasted
+
+
+def certain(life: float, times: Floats) -> Floats:
+    """The distribution function of a life that is known."""
+    return (times >= life).astype(np.float64)
+
 
 def finite(key: str, value: Any) -> float:
     """`value` as a float, if it is a finite number."""
@@ -51,6 +75,13 @@ def positive(key: str, value: Any) -> float:
     """`value` as a float, if it is a number above 0."""
     if finite(key, value) <= 0:
         raise InputError(f"{key}: must be above 0, but is {value:g}")
+    return float(value)
+
+
+def not_negative(key: str, value: Any) -> float:
+    """`value` as a float, if it is a number of 0 or more."""
+    if finite(key, value) < 0:
+        raise InputError(f"{key}: must not be negative, but is {value:g}")
     return float(value)
 
 

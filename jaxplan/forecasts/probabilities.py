@@ -1,6 +1,6 @@
-"""Curves through the chance of failure within a few horizons."""
+"""Curves through the chance of failure within some horizons."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 import numpy as np
@@ -9,36 +9,58 @@ from jaxplan.errors import InputError
 from jaxplan.forecasts.life import RemainingLife, positive, share
 from jaxplan.model.curves import Floats
 
+_EDGE = 1e-4
+"""No Weibull passes through 0 or 1. Chances nearer to them than this bend the curve as if they lay this far inside."""
 
-def from_probabilities(probabilities: Mapping[float, float], *, step: float = 1.0) -> RemainingLife:
+
+def from_probabilities(
+    probabilities: Mapping[float, float], *, step: float = 1.0, tail_shape: float | None = None
+) -> RemainingLife:
     """A curve through `{horizon: chance of failure within it}`, such as `{10: 0.02, 30: 0.4}`.
 
-    Between two horizons it is the Weibull that passes through both, or a straight line next to a chance of 0 or 1.
-    The tails carry on the outer pieces, with a failure rate that does not fall.
+    Between two horizons it is the Weibull that passes through both. Outside them it is a Weibull of `tail_shape`: by
+    default 2, or 1 for one probability alone. Raising any of the chances never lowers the curve at any age.
     """
     given = sorted((positive("horizon", t), share(f"the chance within {t}", p)) for t, p in probabilities.items())
     if not given:
         raise InputError("at least one probability is needed")
     horizons, chances = np.transpose(given)
+    return through_chances(horizons, chances, step, tail_shape)
+
+
+def through_chances(horizons: Floats, chances: Floats, step: float, tail_shape: float | None) -> RemainingLife:
+    """`from_probabilities`, for horizons that rise from 0 or more and chances that are known to be valid."""
+    rising, later = np.maximum.accumulate(chances), horizons > 0
+    if not later.any():
+        raise InputError("at least one probability is needed for a time above 0")
     changes = {
-        "raised probabilities that fell with the horizon": (np.diff(chances) < 0).any(),
+        "raised probabilities that fell with the horizon": (rising - chances > 1e-12).any(),
         "kept the chance at 0 past the last horizon, since every probability is 0": not chances.any(),
     }
-    cdf = partial(_cdf, horizons, np.maximum.accumulate(chances))
+    # A shape taken from the outer two points would be steeper, and so in part safer, for some riskier forecasts.
+    shape = min(int(later.sum()), 2) if tail_shape is None else positive("tail_shape", tail_shape)
+    cdf = partial(_cdf, horizons[later], rising[later], shape)
     return RemainingLife(cdf, step, tuple(text for text, made in changes.items() if made))
 
 
-def _cdf(horizons: Floats, chances: Floats, times: Floats) -> Floats:
-    chance = np.interp(times, np.append(0, horizons), np.append(0, chances))
-    uncertain = (chances > 0) & (chances < 1)
-    if not uncertain.any():
-        return chance
-    at, hazard = horizons[uncertain], -np.log1p(-chances[uncertain])
-    shapes = np.maximum(np.diff(np.log(hazard)) / np.diff(np.log(at)), 1) if len(at) > 1 else np.ones(1)
-    curved = np.exp(np.interp(np.log(times), np.log(at), np.log(hazard)))
-    curved *= np.minimum(times / at[0], 1) ** shapes[0] * np.maximum(times / at[-1], 1) ** shapes[-1]
-    if len(at) == 1 and not uncertain[0]:  # all of the hazard came since the last chance of 0
-        safe = horizons[chances == 0][-1]
-        curved = np.maximum(curved, hazard[0] * (times - safe) / (at[0] - safe))
-    inside = ((times >= at[0]) | uncertain[0]) & ((times <= at[-1]) | uncertain[-1])
-    return np.where(inside, -np.expm1(-curved), chance)
+def run_backwards(curves: Iterable[Floats]) -> bool:
+    """Whether these chances of failure, each in order of time, fall as chances of survival would.
+
+    A slight fall at a low level is a model's noise.
+    """
+    ends = np.array([(curve[0], curve[-1]) for curve in curves if len(curve)]).reshape(-1, 2)
+    first, fall = ends[:, 0], ends[:, 0] - ends[:, 1]
+    return bool((fall > 0).sum() > (fall < 0).sum() and ((fall > 0.05) | ((fall > 0) & (first > 0.5))).any())
+
+
+def _cdf(horizons: Floats, chances: Floats, tail_shape: float, times: Floats) -> Floats:
+    inside = np.clip(chances, _EDGE, 1 - _EDGE)
+    log_times, log_horizons = np.log(times), np.log(horizons)
+    between = -np.expm1(-np.exp(np.interp(log_times, log_horizons, np.log(-np.log1p(-inside)))))
+    between += np.interp(log_times, log_horizons, chances - inside)
+
+    def tail(horizon: float, chance: float) -> Floats:
+        return -np.expm1(-np.exp(np.log(-np.log1p(-chance)) + tail_shape * (log_times - np.log(horizon))))
+
+    early, late = tail(horizons[0], min(chances[0], 1 - _EDGE)), tail(horizons[-1], chances[-1])
+    return np.where(times < horizons[0], early, np.where(times < horizons[-1], between, late))

@@ -16,19 +16,23 @@ _EDGE = 1e-4
 def from_quantiles(quantiles: Mapping[float, float], *, step: float = 1.0) -> RemainingLife:
     """A curve through `{level: remaining life}`, such as `{0.1: 87, 0.5: 106, 0.9: 133}`.
 
-    Between two quantiles, and past the outer ones, it is the normal distribution that passes through both.
+    Between two quantiles, and past the outer ones, it is the normal distribution that passes through both. An
+    infinite quantile is a level that the chance never reaches: the curve stays at the level before it.
     """
-    given = sorted((share("quantile level", p), finite(f"quantile {p}", life)) for p, life in quantiles.items())
+    given = sorted((share("quantile level", p), _life(f"quantile {p}", life)) for p, life in quantiles.items())
     if len(given) < 2:
         raise InputError("at least two quantiles are needed, since one says nothing of the spread")
     levels, lives = np.transpose(given)
     kept = np.maximum(np.sort(lives), 0)
+    bounded = np.isfinite(kept)
     changes = {
-        "sorted crossed quantiles": (np.diff(lives) < 0).any(),
-        "made a jump at tied quantiles": (np.diff(kept[kept > 0]) == 0).any(),
+        "sorted crossed quantiles": (lives[1:] < lives[:-1]).any(),
+        "made a jump at tied quantiles": (np.diff(kept[bounded & (kept > 0)]) == 0).any(),
         "put the chance of a quantile of 0 or less into the first period": kept[0] == 0 and levels[kept == 0].any(),
+        "kept the chance level past the last finite quantile": not bounded.all(),
     }
-    return RemainingLife(partial(_cdf, kept, levels), step, tuple(text for text, made in changes.items() if made))
+    cdf = partial(_cdf, kept, levels) if bounded.all() else partial(_levelling_off, kept[bounded], levels[bounded])
+    return RemainingLife(cdf, step, tuple(text for text, made in changes.items() if made))
 
 
 def from_interval(
@@ -44,6 +48,19 @@ def interval_levels(level: float) -> tuple[float, float]:
     if share("level", level) == 0:
         raise InputError("level: must be above 0")
     return (1 - level) / 2, (1 + level) / 2
+
+
+def _life(key: str, life: float) -> float:
+    return life if life in (np.inf, -np.inf) else finite(key, life)
+
+
+def _levelling_off(lives: Floats, levels: Floats, times: Floats) -> Floats:
+    """The limit of `_cdf` as the quantiles after these grow without bound."""
+    if not lives.size:
+        return np.zeros(times.shape)
+    if lives[0] == lives[-1]:
+        return np.where(times < lives[0], levels[0] * times / max(lives[0], 1e-300), levels[-1])
+    return np.minimum(_cdf(lives, levels, times), levels[-1])
 
 
 def _cdf(lives: Floats, levels: Floats, times: Floats) -> Floats:

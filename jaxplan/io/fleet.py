@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from jaxplan.errors import InputError, some
-from jaxplan.forecasts.fitting import WeibullFit, fit_weibull
+from jaxplan.forecasts.fitting import WeibullFit
 from jaxplan.forecasts.from_table import summarise_changes, table_curves
 from jaxplan.forecasts.life import RemainingLife
+from jaxplan.io.lifetimes import read_fit
 from jaxplan.io.records import read_assets
 from jaxplan.io.schema import AssetSpec, CurveSpec, DefaultsSpec, FitSpec, ProblemSpec, RecordsSpec, validate_entries
 from jaxplan.model import checks
 from jaxplan.model.curves import Floats, Weibull
+from jaxplan.tables.dates import Calendar
 from jaxplan.tables.names import assets_named
 from jaxplan.tables.sources import Sources
 from jaxplan.tables.text import FilePath
@@ -40,9 +42,14 @@ class ProblemSources(Sources):
     def __init__(self, folder: FilePath) -> None:
         super().__init__(folder)
         self.fits: list[tuple[str, WeibullFit]] = []  # each with the table that it was fitted to
+        self.fitted: dict[
+            str, tuple[FitSpec, WeibullFit]
+        ] = {}  # by their keys; holding a spec keeps its table's id unique
 
 
-def read_fleet(spec: ProblemSpec, sources: ProblemSources, missions: Sequence[str], periods: int) -> list[Asset]:
+def read_fleet(
+    spec: ProblemSpec, sources: ProblemSources, missions: Sequence[str], periods: int, calendar: Calendar | None
+) -> list[Asset]:
     """Every asset's keys, with the defaults filled in and the curves ready for the model."""
     defaults = spec.defaults or DefaultsSpec()
     if isinstance(spec.assets, RecordsSpec):
@@ -59,7 +66,7 @@ def read_fleet(spec: ProblemSpec, sources: ProblemSources, missions: Sequence[st
 
     if spec.forecasts is not None:
         names = None if spec.assets is None else checks.names("asset", (asset["name"] for asset in assets))
-        forecasts = table_curves(spec.forecasts, sources, names)
+        forecasts = table_curves(spec.forecasts, sources, names, calendar)
         assets = assets or [{"name": name} for name in forecasts]
         _give_forecasts(assets, forecasts, defaults, sources)
     checks.check_size(len(assets), periods, len(missions))
@@ -105,7 +112,7 @@ def _build_curves(assets: list[Asset], sources: ProblemSources) -> None:
                 asset[key] = built[id(spec)][1]
 
 
-def _curve(spec: CurveSpec, key: str, sources: ProblemSources) -> Weibull | WeibullFit | HazardCurve:
+def _curve(spec: CurveSpec, key: str, sources: ProblemSources) -> Weibull | WeibullFit | RemainingLife | HazardCurve:
     if spec.weibull:
         return Weibull(**spec.weibull.given())
     if spec.fit:
@@ -116,17 +123,13 @@ def _curve(spec: CurveSpec, key: str, sources: ProblemSources) -> Weibull | Weib
     return HazardCurve(hazard)
 
 
-def _fitted(spec: FitSpec, key: str, sources: ProblemSources) -> WeibullFit:
-    flag = spec.censored or spec.failed
-    table = sources.table(spec, f"{key} fit", [spec.column, *filter(None, [flag])])
-    lives = table.numbers(spec.column)
-    censored = np.array(table.flags(flag)) != bool(spec.failed) if flag else np.zeros(len(lives), dtype=bool)
-    for row in np.flatnonzero(~((lives > 0) | ((lives == 0) & censored))).tolist():
-        found = "empty" if np.isnan(lives[row]) else f"{lives[row]:g}"
-        raise InputError(f"{table.place(row, spec.column)}: a lifetime must be above 0, but is {found}")
-    try:
-        fit = fit_weibull(lives, censored, step=spec.step, location=spec.location)
-    except InputError as error:
-        raise InputError(f"{table.source}: {error}") from None
-    sources.fits.append((table.source, fit))
-    return fit
+def _fitted(spec: FitSpec, key: str, sources: ProblemSources) -> WeibullFit | RemainingLife:
+    """Assets that differ only in age share one fit."""
+    keys = spec.given() | {"age": None, "file": spec.file if isinstance(spec.file, str) else id(spec.file)}
+    which = repr((key, sorted(keys.items())))
+    if which not in sources.fitted:
+        source, fit = read_fit(spec, key, sources)
+        sources.fits.append((source, fit))
+        sources.fitted[which] = spec, fit
+    _, fit = sources.fitted[which]
+    return fit.aged(spec.age) if spec.age else fit

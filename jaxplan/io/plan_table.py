@@ -11,6 +11,7 @@ from jaxplan.model.actions import RESERVED
 from jaxplan.model.plan import Plan
 from jaxplan.model.problem import Problem
 from jaxplan.tables.csv_out import unguard
+from jaxplan.tables.dates import is_day_first, looks_like_date, parse_moment
 from jaxplan.tables.names import NameIndex, header_key, tidy
 from jaxplan.tables.text import FilePath, read_bytes
 
@@ -35,7 +36,7 @@ def period_heads(problem: Problem) -> list[str]:
 def read_plan_table(path: FilePath, problem: Problem | None, notes: list[str]) -> Plan:
     """The plan in a CSV or xlsx file. Blank cells are idle, and columns that are no period are ignored."""
     for rows in _sheets(path):
-        if header := _find_header(rows):
+        if header := _find_header(rows) or _find_dated_header(rows, path, problem):
             break
     else:
         raise InputError(f"{path}: is not a plan table, which has a header such as `asset,1,2,3` over a row an asset")
@@ -96,13 +97,35 @@ def _sheets(path: FilePath) -> Iterator[list[list[str]]]:
 def _find_header(rows: list[list[str]]) -> _Header | None:
     for top, row in enumerate(rows[:_HEADER_WITHIN]):
         periods = {c: int(found[1]) for c, cell in enumerate(row) if (found := _PERIOD_HEAD.fullmatch(tidy(cell)))}
-        keys = [header_key(cell) for cell in row]
-        named = [keys.index(head) for head in _ASSET_HEADS if head in keys]
-        if periods and named:
+        if periods and (named := _name_columns(row)):
             return _Header(top, named[0], periods)
         if list(periods.values())[:2] == [1, 2] and min(periods) > 0:
             return _Header(top, min(periods) - 1, periods)
     return None
+
+
+def _find_dated_header(rows: list[list[str]], path: FilePath, problem: Problem | None) -> _Header | None:
+    """A header that gives each period by its first day alone."""
+    for top, row in enumerate(rows[:_HEADER_WITHIN]):
+        heads = {c: cell for c, cell in enumerate(row) if looks_like_date(cell)}
+        if not heads or not (named := _name_columns(row)):
+            continue
+        day_first = is_day_first(list(heads.values()))
+        try:
+            days = {c: parse_moment(cell, day_first).date() for c, cell in heads.items()}
+        except InputError as error:
+            raise InputError(f"{path}, row {top + 1}: {error}") from None
+        starts = problem.dates if problem and problem.dates else sorted(set(days.values()))
+        periods = {f"{day:%Y-%m-%d}": period for period, day in enumerate(starts, 1)}
+        if strays := [day for day in days.values() if str(day) not in periods]:
+            raise InputError(f"{path}, row {top + 1}: no period begins on {some(strays)}")
+        return _Header(top, named[0], {c: periods[str(day)] for c, day in days.items()})
+    return None
+
+
+def _name_columns(row: list[str]) -> list[int]:
+    keys = [header_key(cell) for cell in row]
+    return [keys.index(head) for head in _ASSET_HEADS if head in keys]
 
 
 def _period_columns(header: _Header, path: FilePath, problem: Problem | None) -> list[int]:

@@ -1,7 +1,6 @@
 """Problem files, and the same keys given in Python."""
 
 from collections.abc import Mapping, Sequence
-from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +25,7 @@ from jaxplan.model import checks
 from jaxplan.model.actions import RESERVED
 from jaxplan.model.curves import MOST_LIKELY
 from jaxplan.model.problem import Problem
-from jaxplan.tables.dates import period_dates
+from jaxplan.tables.dates import Calendar, period_dates, period_of
 from jaxplan.tables.documents import describe, read_document
 from jaxplan.tables.names import NameIndex
 from jaxplan.tables.text import FilePath
@@ -65,10 +64,11 @@ def _build(data: Mapping[str, Any], sources: ProblemSources) -> Problem:
     spec = validate(ProblemSpec, data)
     periods = int(checks.counts("periods", spec.periods, least=1))
     checks.check_size(1, periods, 0)
-    dates = _dates(spec, periods)
+    calendar = _calendar(spec, periods)
+    dates = calendar.starts if calendar else None
     missions = _missions(spec, sources)
     names = checks.names("mission", (mission.name for mission in missions), RESERVED)
-    assets = read_fleet(spec, sources, names, periods)
+    assets = read_fleet(spec, sources, names, periods, calendar)
 
     def series(value: Any, key: str, mission: str | None = None) -> Any:
         return read_series(value, sources, key, mission, periods, dates) if isinstance(value, SeriesSpec) else value
@@ -92,7 +92,7 @@ def _build(data: Mapping[str, Any], sources: ProblemSources) -> Problem:
         curves=spec.curves,
         idle_wear=spec.idle_wear,
         end_margin=spec.end_margin,
-        capacity=series(spec.capacity, "capacity"),
+        capacity=_bounded(series(spec.capacity, "capacity"), len(assets)),
         missions=names,
         demand=demand,
         miss_cost=[series(mission.miss_cost, "miss_cost", mission.name) for mission in missions],
@@ -110,20 +110,21 @@ def _build(data: Mapping[str, Any], sources: ProblemSources) -> Problem:
         banned=_bans(assets, names),
         duration=each("duration", 1),
         under_way=each("under_way", 0),
-        pins=_pins(spec, sources, each("name"), names),
+        pins=_pins(spec, sources, each("name"), names, calendar),
         notes=[*spec.notes, *sources.notes()],
     )
     return _with_exact_hazards(problem, each("before"), each("after"))
 
 
-def _dates(spec: ProblemSpec, periods: int) -> list[date] | None:
+def _calendar(spec: ProblemSpec, periods: int) -> Calendar | None:
     if spec.start_date is None and spec.period_length is None:
         if spec.dates is not None and len(spec.dates) != periods:
             raise InputError(f"dates: has {len(spec.dates)} entries for {periods} periods")
-        return spec.dates
+        return Calendar.of(spec.dates) if spec.dates else None
     if spec.start_date is None or spec.period_length is None or spec.dates is not None:
         raise InputError("start_date and period_length go together, and take the place of dates")
-    return period_dates(spec.start_date, spec.period_length, periods)
+    *starts, end = period_dates(spec.start_date, spec.period_length, periods + 1)
+    return Calendar(tuple(starts), end)
 
 
 def _missions(spec: ProblemSpec, sources: ProblemSources) -> list[MissionSpec]:
@@ -138,21 +139,32 @@ def _missions(spec: ProblemSpec, sources: ProblemSources) -> list[MissionSpec]:
 
 
 def _pins(
-    spec: ProblemSpec, sources: ProblemSources, assets: Sequence[str], missions: Sequence[str]
+    spec: ProblemSpec,
+    sources: ProblemSources,
+    assets: Sequence[str],
+    missions: Sequence[str],
+    calendar: Calendar | None,
 ) -> list[tuple[str, Any, str]]:
     from_table = isinstance(spec.pins, RecordsSpec)
     pins = read_pins(spec.pins, sources) if from_table else validate_entries(PinSpec, "pins", spec.pins)
     if not pins:
         return []
     fleet, actions = NameIndex(assets), NameIndex([*RESERVED, *missions])
-    return [
-        (
-            fleet.find(pin.asset) or pin.asset,
-            int(pin.period) if pin.period.is_integer() else pin.period,
-            actions.find(pin.action) or pin.action,
-        )
-        for pin in pins
-    ]
+    cells = []
+    for number, pin in enumerate(pins, 1):
+        try:
+            period = period_of(pin.period, calendar)
+        except InputError as error:
+            place = sources.tables[-1][1].place(number - 1) if from_table else f"pin {number}"
+            raise InputError(f"{place}, period: {error}") from None
+        asset, action = fleet.find(pin.asset) or pin.asset, actions.find(pin.action) or pin.action
+        cells.append((asset, int(period) if float(period).is_integer() else period, action))
+    return cells
+
+
+def _bounded(capacity: Any, assets: int) -> Any:
+    """An unbounded depot has room for the whole fleet."""
+    return np.where(np.isposinf(capacity), assets, capacity).tolist()
 
 
 def _finite(limits: Mapping[str, float]) -> dict[str, float]:

@@ -3,18 +3,22 @@
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
 from difflib import get_close_matches
 from typing import Any
 
 from jaxplan.errors import InputError, some, unknown
+from jaxplan.forecasts.fitting import WeibullFit
 from jaxplan.io.schema import AssetSpec, DefaultsSpec, MissionSpec, PinSpec, RecordsSpec, WeibullSpec, validate
 from jaxplan.model import checks
+from jaxplan.model.curves import Weibull
 from jaxplan.tables.columns import Table
 from jaxplan.tables.documents import parse
 from jaxplan.tables.names import NameIndex, header_key
+from jaxplan.tables.numbers import is_missing, named_number
 from jaxplan.tables.sources import Sources
 
-_NUMBERS = ("failure_cost", "maintenance_cost", "duration", "under_way", "demand", "miss_cost", "wear", "period")
+_NUMBERS = ("failure_cost", "maintenance_cost", "duration", "under_way", "demand", "miss_cost", "wear")
 _NAME_LISTS = ("banned", "banned_types")
 _CURVES = ("before", "after")
 
@@ -53,7 +57,9 @@ def read_missions(spec: RecordsSpec, sources: Sources) -> list[MissionSpec]:
 def read_pins(spec: RecordsSpec, sources: Sources) -> list[PinSpec]:
     """The rows of a pin table, which may have none."""
     keys = list(PinSpec.model_fields)
-    table = sources.table(spec, "pins", [*keys, *spec.columns.values()], may_be_empty=True)
+    table = sources.table(spec, "pins", [*keys, "date", *spec.columns.values()], may_be_empty=True)
+    if "period" not in spec.columns and not table.has("period") and table.has("date"):
+        spec = spec.model_copy(update={"columns": spec.columns | {"period": "date"}})
     rows = _rows(table, spec, _spellings(keys), keys) if table.header else []
     return [validate(PinSpec, row, table.place(number)) for number, row in enumerate(rows)]
 
@@ -67,7 +73,7 @@ def _rows(table: Table, spec: RecordsSpec, spellings: Mapping[str, str], require
     for key in required:
         if key not in columns:
             raise InputError(
-                f"{table.source}: there is no {key!r} column among {some([h for h in table.header if h])}; "
+                f"{table.source}: there is no {key!r} column; {table.describe_columns()}; "
                 f'rename one, or write {{ file = "...", columns = {{ {key} = "its header" }} }}'
             )
     values = {key: _values(table, key, column) for key, column in columns.items()}
@@ -88,7 +94,8 @@ def _columns(table: Table, spec: RecordsSpec, spellings: Mapping[str, str]) -> d
     columns = {}
     for spelling, column in spec.columns.items():
         if header_key(spelling) not in keys:
-            raise InputError(f"{table.source}, columns: {unknown('key', spelling, spellings)}")
+            free = [key for key in spellings if key not in spec.columns]
+            raise InputError(f"{table.source}, columns: {unknown('key', spelling, free)}")
         columns[spellings.get(spelling) or keys[header_key(spelling)]] = column
     renamed = set(columns)
     settled = {header_key(column) for column in (*columns.values(), *spec.ignore)}
@@ -101,6 +108,7 @@ def _columns(table: Table, spec: RecordsSpec, spellings: Mapping[str, str]) -> d
             others.append(header)
         elif columns.setdefault(key, header) != header:
             raise InputError(f"{table.source}: the columns {columns[key]!r} and {header!r} both give {key}")
+    others = [header for header in others if header_key(header) not in map(header_key, spec.where)]
     unused = {spelling: key for spelling, key in keys.items() if key not in columns}
     for header in others:
         bare = header_key(re.sub(r"[(\[].*", "", header))
@@ -134,6 +142,8 @@ def _values(table: Table, key: str, column: str) -> list[Any]:
         ]
     if key in (*_CURVES, "limits", "demand", "miss_cost"):
         return [_structure(table, key, cells[row], text, row, column) for row, text in enumerate(texts)]
+    if key == "period":
+        return [None if is_missing(when) else when for when in table.numbers_or_dates(column)]
     if key in _NUMBERS or "." in key:
         return [_amount(table, cell, row, column) for row, cell in enumerate(cells)]
     if key == "type":  # or a ban on "small" would miss an asset typed as "Small"
@@ -156,15 +166,19 @@ def _amount(table: Table, cell: Any, row: int, column: str) -> float | None:
 
 def _structure(table: Table, key: str, cell: Any, text: str, row: int, column: str) -> Any:
     """A cell that may hold a list, or keys and values as JSON or TOML writes them."""
-    if text and not isinstance(cell, str):
+    if is_missing(text):
+        return _amount(table, cell, row, column)
+    if not isinstance(cell, str):
         return cell
     if text.startswith("{") and "=" in text and ":" not in text:
         return parse(f"cell = {text}", "TOML", table.place(row, column))["cell"]
     if text.startswith("{"):
         return parse(text, "YAML", table.place(row, column))
-    if key == "limits" and text:
+    if key == "limits":
+        if named_number(text) == math.inf:
+            return {}
         return parse(f"{{{re.sub('[=:]', ': ', text).replace(';', ',')}}}", "YAML", table.place(row, column))
-    if text.startswith("[") or (text and key in _CURVES):
+    if text.startswith("[") or key in _CURVES:
         inside = text.strip("[] ")
         return [table.number(item, row, column) for item in re.split(_separator(inside), inside) if item]
     return _amount(table, cell, row, column)
@@ -187,6 +201,18 @@ def _nested(row: Row, defaults: DefaultsSpec, place: str) -> dict[str, Any]:
         if key == "limits":
             entry[key] = (defaults.limits or {}) | inside
         else:
-            shared = getattr(getattr(defaults, key), "weibull", None)
-            entry[key] = {"weibull": (shared.given() if shared else {}) | inside}
+            entry[key] = _varied(getattr(defaults, key), inside)
     return entry
+
+
+def _varied(default: Any, parameters: dict[str, float]) -> Any:
+    """The default curve with a row's own parameters. A fitted life takes only an age."""
+    if parameters.keys() == {"age"}:
+        if isinstance(default, WeibullFit):
+            return default.aged(parameters["age"])
+        if fit := getattr(default, "fit", None):
+            return {"fit": fit.given() | parameters}
+    if isinstance(default, Weibull):
+        return {"weibull": asdict(default) | parameters}
+    shared = getattr(default, "weibull", None)
+    return {"weibull": (shared.given() if shared else {}) | parameters}

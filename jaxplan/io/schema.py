@@ -1,5 +1,6 @@
 """The keys of a problem file and the kind of value that each takes. The model checks the numbers' ranges."""
 
+import math
 import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
@@ -12,9 +13,23 @@ from jaxplan.model.curves import Forecast, Weibull
 from jaxplan.tables import spec
 from jaxplan.tables.documents import describe
 from jaxplan.tables.finding import is_frame
-from jaxplan.tables.names import tidy
-from jaxplan.tables.numbers import readings
-from jaxplan.tables.spec import Date, Number, Numbers, S, Spec, TableSpec, Text, Texts, to_number, to_numbers, to_plain
+from jaxplan.tables.names import NameIndex, tidy
+from jaxplan.tables.numbers import is_missing, named_number, readings
+from jaxplan.tables.spec import (
+    Date,
+    Number,
+    Numbers,
+    Period,
+    S,
+    Spec,
+    TableSpec,
+    Text,
+    Texts,
+    Words,
+    to_number,
+    to_numbers,
+    to_plain,
+)
 
 FORMAT = 1
 
@@ -41,12 +56,19 @@ class FitSpec(TableSpec):
     step: Number
     censored: Text | None = None
     failed: Text | None = None
+    failed_words: Words = []
+    censored_words: Words = []
     location: bool = False
+    age: Number = 0.0
 
     @model_validator(mode="after")
     def _one_flag(self) -> Self:
         if self.censored and self.failed:
             raise InputError("give censored or failed, not both")
+        if (self.failed_words or self.censored_words) and not (self.censored or self.failed):
+            raise InputError('name the column that holds the words, as in failed = "status"')
+        if both := [word for word in self.failed_words if NameIndex(self.censored_words).find(word) is not None]:
+            raise InputError(f"{both[0]!r} is among both failed_words and censored_words")
         return self
 
 
@@ -92,13 +114,18 @@ def _names_a_table(value: Any) -> bool:
 
 
 def _series(value: Any) -> Any:
-    if _names_a_table(value) and not (isinstance(value, str) and readings(value)):
+    if _names_a_table(value) and not (isinstance(value, str) and (readings(value) or named_number(value) == math.inf)):
         if isinstance(value, str) and not os.path.splitext(value)[1]:
             raise InputError(f"must be a number, a list of numbers or the name of a table file, not {describe(value)}")
         return SeriesSpec.model_validate(value if isinstance(value, Mapping) else {"file": value})
     return to_numbers(value) if isinstance(to_plain(value), list) else to_number(value)
 
 
+def _limit(value: Any) -> float:
+    return math.inf if is_missing(value) else to_number(value)
+
+
+Limit = Annotated[float, PlainValidator(_limit)]
 Curve = Annotated[Any, PlainValidator(_curve)]
 Series = Annotated[Any, PlainValidator(_series)]
 
@@ -111,7 +138,7 @@ class DefaultsSpec(Spec):
     maintenance_cost: Number | None = None
     before: Curve = None
     after: Curve = None
-    limits: dict[Text, Number] | None = None
+    limits: dict[Text, Limit] | None = None
     banned: Texts | None = None
     duration: Number | None = None
     under_way: Number | None = None
@@ -131,7 +158,7 @@ class MissionSpec(Spec):
 
 class PinSpec(Spec):
     asset: Text
-    period: Number
+    period: Period
     action: Text
 
 

@@ -11,6 +11,7 @@ from jaxplan.errors import InputError, some, unknown
 from jaxplan.io.schema import SeriesSpec
 from jaxplan.model.curves import Floats
 from jaxplan.tables.columns import Table
+from jaxplan.tables.dates import UNDATED, looks_like_date
 from jaxplan.tables.names import NameIndex, header_key
 from jaxplan.tables.sources import Sources
 
@@ -24,14 +25,14 @@ def read_series(
     """
     names = [spec.column] if spec.column else [*([f"{mission} {key}", mission] if mission else []), key]
     table = sources.table(spec, key, [*names, "period", "date", "mission"])
-    if mission and not spec.column and table.has("mission") and table.has("1") and not any(map(table.has, names)):
+    if mission and not spec.column and table.has("mission") and _period_heads(table) and not any(map(table.has, names)):
         table = _lengthened(table, key)
-    if len(table.header) == 1 and not spec.column and not re.match(r"[-0-9]", table.header[0]):
-        names += [table.header[0]] * (mission is None)
+    if len(table.header) == 1 and not spec.column and not (table.has_header and re.match(r"[-0-9]", table.header[0])):
+        names += [table.header[0]] * (mission is None or not table.has_header)
     column = next((name for name in names if table.has(name)), None)
     if column is None:
         raise InputError(
-            f"{table.source}: there is no column {' or '.join(map(repr, names[-2:]))} among {some(table.header)}; "
+            f"{table.source}: there is no column {' or '.join(map(repr, names[-2:]))}; {table.describe_columns()}; "
             'name the right one with { file = "...", column = "its header" }'
         )
     rows = _rows_of(table, mission)
@@ -64,13 +65,17 @@ def check_missions(table: Table, missions: Sequence[str]) -> None:
                 raise InputError(f"{table.place(row, 'mission')}: {unknown('mission', name, missions)}")
         return
     known = ("period", "date", "capacity", "demand", *missions, *(f"{mission} demand" for mission in missions))
-    if others := [repr(name) for name in table.header if name and header_key(name) not in map(header_key, known)]:
+    if others := [repr(name) for name in table.spare_columns() if header_key(name) not in map(header_key, known)]:
         table.notes.append(f"ignored columns that name no mission ({some(others)})")
+
+
+def _period_heads(table: Table) -> list[str]:
+    return [name for name in table.header if name.isdecimal() or looks_like_date(name)]
 
 
 def _lengthened(table: Table, key: str) -> Table:
     """A table with a row for each mission and a column for each period, as one with a row for each cell."""
-    periods = [name for name in table.header if name.isdecimal()]
+    periods = _period_heads(table)
     columns = [table.cells(period) for period in periods]
     rows = [
         [mission, period, cells[row]]
@@ -93,17 +98,20 @@ def _rows_of(table: Table, mission: str | None) -> list[int]:
 
 def _periods_of(table: Table, rows: list[int], dates: Sequence[date] | None) -> list[int] | None:
     """Each row's period, if the table says. Dates outside the horizon get numbers outside it."""
-    if table.has("period"):
-        periods = table.numbers("period")
-        for row in rows:
-            if not (periods[row] >= 1 and periods[row].is_integer()):
-                raise InputError(f"{table.place(row, 'period')}: must be a whole number; periods count from 1")
-        return [int(periods[row]) for row in rows]
-    if dates and table.has("date"):
-        days = [moment.date() for moment in table.moments("date")]
-        known = {day: period for period, day in enumerate(dates, 1)}
-        for row in rows:
-            if days[row] not in known and dates[0] < days[row] < dates[-1]:
-                raise InputError(f"{table.place(row, 'date')}: no period begins on {days[row]}")
-        return [known.get(days[row], -row - 1) for row in rows]
-    return None
+    column = "period" if table.has("period") else "date" if dates and table.has("date") else None
+    if column is None:
+        return None
+    whens = table.numbers_or_dates(column) if column == "period" else [m.date() for m in table.moments(column)]
+    known = {day: period for period, day in enumerate(dates or (), 1)}
+    periods = []
+    for row in rows:
+        when, place = whens[row], table.place(row, column)
+        if not isinstance(when, date):
+            if not (when >= 1 and when.is_integer()):
+                raise InputError(f"{place}: must be a whole number; periods count from 1")
+        elif not dates:
+            raise InputError(f"{place}: {when} {UNDATED}")
+        elif when not in known and dates[0] < when < dates[-1]:
+            raise InputError(f"{place}: no period begins on {when}")
+        periods.append(known.get(when, -row - 1) if isinstance(when, date) else int(when))
+    return periods

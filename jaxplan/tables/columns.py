@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -11,16 +12,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxplan.errors import InputError, unknown
+from jaxplan.errors import InputError, nearest, some
 from jaxplan.tables.dates import is_day_first, looks_like_date, parse_moment
 from jaxplan.tables.documents import describe
 from jaxplan.tables.names import header_key, tidy
-from jaxplan.tables.numbers import as_text, readings
+from jaxplan.tables.numbers import as_text, named_number, parse_number, readings
 
 MOST_ROWS = 5_000_000
 MOST_CELLS = 25_000_000
 
-_EMPTY = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "\u2013", "\u2014"}
+NO_HEADER = (
+    'If the file has no header, write { file = "...", header = false }, which names its columns "1", "2" and so on'
+)
+
 _FLAGS = dict.fromkeys(("1", "true", "yes", "y", "t"), True) | dict.fromkeys(("0", "false", "no", "n", "f"), False)
 _PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 
@@ -36,6 +40,8 @@ class Table:
     delimiter: str | None = None
     decimal: str | None = None  # the decimal mark, if the user gave it
     notes: list[str] = field(default_factory=list)
+    has_header: bool = True  # false if the names in `header` are not the file's own
+    expected: Sequence[str] = ()  # the columns that the reader has a use for
     _found: dict[str, int] = field(default_factory=dict, init=False)
 
     def place(self, row: int, column: str | None = None) -> str:
@@ -50,7 +56,28 @@ class Table:
 
     def has(self, column: str) -> bool:
         """Whether there is such a column, letter case and spaces aside."""
-        return header_key(column) in map(header_key, self.header)
+        return header_key(column) in self._places
+
+    def spare_columns(self) -> list[str]:
+        """The named columns that the reader does not expect."""
+        in_use = set(map(header_key, self.expected))
+        return [name for name in self.header if name and header_key(name) not in in_use]
+
+    def may_lack_header(self) -> bool:
+        """Whether the header looks like a row of data: it has values, and no expected name that is not one."""
+        values, in_use = self._values_in_header, set(map(header_key, self.expected))
+        if not values or not self.header[0]:
+            return False
+        return not any(header_key(name) in in_use for name in self.header if name not in values)
+
+    def describe_columns(self) -> str:
+        """The columns that are free to be named, for a message."""
+        if self.may_lack_header():
+            return f"its first row ({some(self.header, 4)}) looks like data. {NO_HEADER}"
+        if not self.has_header:
+            return f"the file has {len(self.header)} column{'s' * (len(self.header) > 1)}: {some(self.header)}"
+        free = self._free_columns() + ['"" (the first, which has no name)'] * (self.header[:1] == [""])
+        return f"the choices are {some(free)}" if free else "no other named column is free"
 
     def cells(self, column: str) -> list[Any]:
         """A column as it was read."""
@@ -76,20 +103,26 @@ class Table:
         """A column of numbers, with NaN where a cell is empty."""
         return np.array([self.number(cell, row, column) for row, cell in enumerate(self.cells(column))])
 
+    def constant(self, given: str | float) -> float | None:
+        """The number that a key gives in place of a column's name, if it does."""
+        if not isinstance(given, str):  # a column headed 12 may be named without quotes
+            return None if self.has_header and self.has(as_text(given)) else given
+        return parse_number(given) if readings(given) and not self.has(given) else None
+
+    def numbers_or_constant(self, given: str | float) -> NDArray[np.float64]:
+        """A column of numbers, or one number for every row."""
+        constant = self.constant(given)
+        return self.numbers(as_text(given)) if constant is None else np.full(len(self.rows), constant)
+
     def number_lists(self, column: str) -> list[list[float]]:
         """A column whose cells each hold one number or a list of them."""
         return [
             [self.number(item, row, column) for item in _items(cell)] for row, cell in enumerate(self.cells(column))
         ]
 
-    def flags(self, column: str) -> list[bool]:
-        """A column of true or false, 1 or 0, yes or no."""
-        flags = []
-        for row, text in enumerate(self.texts(column)):
-            if (flag := _FLAGS.get(re.sub(r"[.,]0+$", "", text.lower()))) is None:
-                raise InputError(f"{self.place(row, column)}: must be 1 or 0, true or false, yes or no, not {text!r}")
-            flags.append(flag)
-        return flags
+    def flags(self, column: str) -> list[bool | None]:
+        """A column of true or false, 1 or 0, yes or no, with None where a cell holds anything else."""
+        return [_FLAGS.get(re.sub(r"[.,]0+$", "", text.lower())) for text in self.texts(column)]
 
     def order(self, column: str) -> list[float]:
         """A column of numbers or dates, as numbers that sort the same way."""
@@ -100,17 +133,25 @@ class Table:
             raise InputError(f"{self.place(row, column)}: is empty, so the row cannot be put in order")
         return order.tolist()
 
-    def moments(self, column: str) -> list[datetime]:
-        """A column of dates or times."""
-        texts = self.texts(column)
+    def moments(self, column: str, rows: Sequence[int] | None = None) -> list[datetime]:
+        """A column of dates or times, or some `rows` of it."""
+        whole = self.texts(column)
+        texts = whole if rows is None else [whole[row] for row in rows]
         distinct = list(dict.fromkeys(texts))
         day_first, moments = is_day_first(distinct), {}
         for text in distinct:
             try:
                 moments[text] = parse_moment(text, day_first)
             except InputError as error:
-                raise InputError(f"{self.place(texts.index(text), column)}: {error}") from None
+                raise InputError(f"{self.place(whole.index(text), column)}: {error}") from None
         return [moments[text] for text in texts]
+
+    def numbers_or_dates(self, column: str) -> list[float | date]:
+        """A column whose cells are each a number or a date, with NaN where a cell is empty."""
+        cells, texts = self.cells(column), self.texts(column)
+        dated = [row for row, text in enumerate(texts) if looks_like_date(text)]
+        days = dict(zip(dated, self.moments(column, dated), strict=True))
+        return [days[row].date() if row in days else self.number(cell, row, column) for row, cell in enumerate(cells)]
 
     def number(self, cell: Any, row: int, column: str) -> float:
         """One cell's number, or NaN if it is empty."""
@@ -119,10 +160,8 @@ class Table:
             may_be_thousands = text[-4:-3] == "." and self._marks_by_column[self._index(column)] != {"."}
             if self.decimal != "," and not may_be_thousands and _PLAIN.fullmatch(text):
                 return float(text)
-            if text.lower() in _EMPTY:
-                return math.nan
-            if text.lower() in ("inf", "+inf", "infinity"):
-                return math.inf
+            if (named := named_number(text)) is not None:
+                return named
             if values := readings(text):
                 return self._choose(values, text, row, column)
             if text.startswith("=") and self.delimiter is None:
@@ -176,13 +215,42 @@ class Table:
                     proven.update(values)
         return marks
 
+    @cached_property
+    def _places(self) -> dict[str, list[int]]:
+        places = defaultdict(list)
+        for place, name in enumerate(self.header):
+            places[header_key(name)].append(place)
+        return dict(places)
+
+    @cached_property
+    def _values_in_header(self) -> set[str]:
+        """The headings that could be cells: numbers, dates, and text such as P1 above P2."""
+
+        def form(cell: Any) -> str:
+            return re.sub(r"[0-9]+", "0", tidy(as_text(cell)))
+
+        values = {name for name in self.header if readings(name) or looks_like_date(name)}
+        if not self.has_header or not values:
+            return set()
+        words = ((place, name) for place, name in enumerate(self.header) if name and name not in values)
+        return values | {
+            name for place, name in words if any(form(row[place]) == form(name) for row in self.rows[:100])
+        }
+
+    def _free_columns(self) -> list[str]:
+        return [name for name in self.spare_columns() if name not in self._values_in_header]
+
     def _index(self, column: str) -> int:
         if (index := self._found.get(column)) is not None:
             return index
-        places = [i for i, name in enumerate(self.header) if name == column]
-        places = places or [i for i, name in enumerate(self.header) if header_key(name) == header_key(column)]
+        alike = self._places.get(header_key(column), [])
+        places = [i for i in alike if self.header[i] == column] or alike
         if not places:
-            raise InputError(f"{self.source}: {unknown('column', column, filter(None, self.header))}")
+            near = nearest(column, self._free_columns()) if self.has_header and not self.may_lack_header() else None
+            advice = self.describe_columns() if near is None else f"did you mean {near!r}?"
+            raise InputError(f"{self.source}: unknown column {column!r}; {advice}")
+        if not column:
+            return places[0]
         if len(places) > 1:
             raise InputError(f"{self.source}: columns {places[0] + 1} and {places[1] + 1} are both named {column!r}")
         self._found[column] = places[0]
@@ -201,6 +269,6 @@ def _items(cell: Any) -> Sequence[Any]:
     if isinstance(cell, list | tuple):
         return cell
     if isinstance(cell, str) and cell.strip().startswith("[") and cell.strip().endswith("]"):
-        inside = cell.strip()[1:-1]
+        inside = re.sub(r"np\.\w+\(([^()]*)\)", r"\1", cell.strip()[1:-1])  # NumPy prints np.float64(2.5) in a list
         return inside.split(";" if ";" in inside else "," if "," in inside else None)
     return [cell]

@@ -1,11 +1,15 @@
 """Dates as people write them, and the date on which each period begins."""
 
-import calendar
 import re
+from bisect import bisect_right
+from calendar import monthrange
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 
 from jaxplan.errors import InputError
+
+UNDATED = "is a date, but the periods have none; give start_date and period_length"
 
 _DAYS = {"day": 1, "week": 7}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
@@ -20,6 +24,37 @@ _FORMS = [
         r"(?P<first>\d\d?)[-/](?P<second>\d\d?)[-/](?P<year>\d{4})",
     )
 ]
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """The day on which each period begins, and the day after the last one ends."""
+
+    starts: tuple[date, ...]
+    end: date
+
+    @classmethod
+    def of(cls, starts: Sequence[date]) -> "Calendar":
+        """The calendar whose last period is as long as the one before, or else one day."""
+        length = starts[-1] - starts[-2] if len(starts) > 1 else timedelta(days=1)
+        return cls(tuple(starts), starts[-1] + min(length, date.max - starts[-1]))
+
+    @property
+    def period_days(self) -> float:
+        """The mean length of a period."""
+        return max((self.end - self.starts[0]).days / len(self.starts), 1)
+
+
+def period_of(when: float | date, calendar: Calendar | None) -> float:
+    """The period, from 1, in which a date lies. A number is the period itself."""
+    if not isinstance(when, date):
+        return when
+    if calendar is None:
+        raise InputError(f"{when} {UNDATED}")
+    if not calendar.starts[0] <= when < calendar.end:
+        last = calendar.end - timedelta(days=1)
+        raise InputError(f"{when} is outside the periods, which run from {calendar.starts[0]} to {last}")
+    return bisect_right(calendar.starts, when)
 
 
 def looks_like_date(text: str) -> bool:
@@ -74,4 +109,4 @@ def period_dates(start: date, length: str, periods: int) -> list[date]:
 
 def _months_on(start: date, months: int) -> date:
     year, month = divmod(start.year * 12 + start.month - 1 + months, 12)
-    return date(year, month + 1, min(start.day, calendar.monthrange(year, month + 1)[1]))
+    return date(year, month + 1, min(start.day, monthrange(year, month + 1)[1]))

@@ -13,13 +13,15 @@ _DELIMITERS = "\t;|,"  # on a tie the comma loses, because it also occurs in num
 _SAMPLE = 1 << 18
 
 
-def split(text: str, source: str) -> tuple[list[list[str]], str]:
-    """The rows of a delimited file, blank ones included, and its delimiter."""
+def split(text: str, source: str, delimiter: str | None = None) -> tuple[list[list[str]], str]:
+    """The rows of a delimited file, blank ones included, and its delimiter. " " stands for any run of white space."""
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE):
-        delimiter, text = declared[1], text[declared.end() - 1 :]
-    else:
+        delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
+    elif delimiter is None:
         scores = {delimiter: _score(text[:_SAMPLE], delimiter) for delimiter in _DELIMITERS}
         delimiter = max(scores, key=scores.__getitem__) if any(scores.values()) else ","
+    if delimiter == " ":
+        text = "\n".join(map(_single_spaced, text.split("\n")))
     lines = text.count("\n")
     check_table_size(source, lines, lines + text.count(delimiter))
     rows: list[list[str]] = []
@@ -33,6 +35,11 @@ def split(text: str, source: str) -> tuple[list[list[str]], str]:
     while rows and not rows[-1]:
         rows.pop()
     return rows, delimiter
+
+
+def _single_spaced(line: str) -> str:
+    line = " ".join(line.split())
+    return '"{}"'.format(line.replace('"', '""')) if re.match("#(?![0-9])", line) else line  # a remark stays whole
 
 
 def _score(sample: str, delimiter: str) -> int:

@@ -4,11 +4,10 @@ import json
 import re
 from collections import Counter
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from jaxplan.errors import InputError
-from jaxplan.tables.text import MEGABYTE, MOST_BYTES, FilePath, read_text
+from jaxplan.tables.text import MEGABYTE, MOST_BYTES, FilePath, format_suffix, read_text
 
 MOST_DEPTH = 32
 TOO_DEEP = f"it is nested more than {MOST_DEPTH} levels deep"
@@ -21,9 +20,9 @@ _DEEP_KEY = re.compile(rf"(?:\.{_KEY_PART}){{{MOST_DEPTH}}}")
 
 def read_document(path: FilePath, notes: list[str] | None = None) -> dict[str, Any]:
     """The keys and values of a TOML, JSON or YAML file. The name's ending says which; failing that, the content."""
-    if Path(path).suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls"):
+    if format_suffix(path) in (".csv", ".tsv", ".xlsx", ".xls"):
         raise InputError(f"{path}: is a table, but a TOML, JSON or YAML file is needed here; name the table in one")
-    syntax = _SYNTAXES.get(Path(path).suffix.lower())
+    syntax = _SYNTAXES.get(format_suffix(path))
     text = read_text(path, _MOST_BYTES[syntax or "TOML"], notes)
     data = parse(text, syntax or _syntax_of(text), str(path))
     if data is None or data == {}:

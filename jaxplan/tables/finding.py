@@ -2,22 +2,20 @@
 
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from jaxplan.errors import InputError, some
+from jaxplan.errors import InputError
 from jaxplan.tables.columns import Table, check_table_size
 from jaxplan.tables.delimited import split
 from jaxplan.tables.documents import describe, parse
-from jaxplan.tables.names import header_key, tidy
+from jaxplan.tables.headers import Grid, Header, best_score, from_grid, is_headerless
+from jaxplan.tables.names import tidy
 from jaxplan.tables.numbers import as_text, readings
 from jaxplan.tables.sheets import is_workbook, read_sheets
-from jaxplan.tables.text import FilePath, decode, read_bytes
+from jaxplan.tables.text import FilePath, decode, format_suffix, read_bytes
 
-_HEADER_WITHIN = 50
-_REMARK = re.compile(r"# +[^\d\s]|```")
-_TOTALS = {"total", "totals", "grandtotal", "sum"}
+_SAMPLE_LINES = 200
 
 
 def read_rows(path: FilePath) -> list[list[str]]:
@@ -37,21 +35,20 @@ def read_table(
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    header: Header = None,
+    delimiter: str | None = None,
 ) -> Table:
     """The table in a file, a DataFrame or a list of records; `label` names the last two in messages.
 
     Its header is the row, and its sheet the one, that has the most of the `expected` columns.
     """
-    keys = {header_key(column) for column in expected}
-
-    def score(row: Sequence[Any]) -> int:
-        return len(keys.intersection(header_key(cell) for cell in row if isinstance(cell, str)))
-
     if isinstance(source, str | os.PathLike):
-        table = _from_file(source, score, sheet, encoding)
+        table = _from_file(source, expected, sheet, encoding, header, delimiter)
     else:
-        table = _from_frame(source, label) if is_frame(source) else _from_records(source, label)
-    table.decimal = decimal
+        table = _from_frame(source, label, "" in expected) if is_frame(source) else _from_records(source, label)
+    if is_headerless(header) and table.has_header:
+        raise InputError(f"{table.source}: names its own columns, so leave out `header`")
+    table.decimal, table.expected = decimal, expected
     return table
 
 
@@ -60,91 +57,83 @@ def is_frame(value: Any) -> bool:
     return hasattr(value, "reset_index") and hasattr(value, "isna")
 
 
-def _from_file(path: FilePath, score: Callable[[Sequence[Any]], int], sheet: str | None, encoding: str | None) -> Table:
+def _from_file(
+    path: FilePath,
+    expected: Sequence[str],
+    sheet: str | None,
+    encoding: str | None,
+    header: Header,
+    delimiter: str | None,
+) -> Table:
     data, source = read_bytes(path), str(path)
     if is_workbook(data):
-        return _from_workbook(data, source, score, sheet)
+        return _from_workbook(data, source, expected, header, sheet)
     if sheet is not None:
         raise InputError(f"{source}: has no sheet {sheet!r}, since it is not a workbook")
     notes: list[str] = []
     text = decode(data, source, encoding, notes)
-    suffix = Path(path).suffix.lower()
+    suffix = format_suffix(path)
     if suffix in (".jsonl", ".ndjson") or (suffix == ".json" and re.match(r"\s*\{.*\}[ \t]*\n\s*\{", text)):
         lines = enumerate(text.split("\n"), 1)
         table = _from_records([parse(line, "JSON", f"{source}, line {n}") for n, line in lines if line.strip()], source)
     elif suffix == ".json":
         table = _from_records(parse(text, "JSON", source) or [], source)
     else:
-        rows, delimiter = split(text, source)
-        table = _from_grid(rows, source, score, delimiter)
+        rows, delimiter = split(text, source, delimiter) if delimiter else _split(text, source, expected, header)
+        table = from_grid(rows, source, expected, header, delimiter)
     table.notes[:0] = notes
     return table
 
 
-def _from_workbook(data: bytes, source: str, score: Callable[[Sequence[Any]], int], wanted: str | None) -> Table:
+def _split(text: str, source: str, expected: Sequence[str], header: Header) -> tuple[Grid, str]:
+    """A file's rows and delimiter. White space divides cells only where nothing else does, and the columns fit."""
+    rows, delimiter = split(text, source)
+    head = "\n".join(text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
+    lines = [line for line in head.split("\n") if line.strip() and not line.lstrip().startswith("# ")]
+    is_divided = any(len(row) > 1 and not row[0].startswith("# ") for row in rows[:_SAMPLE_LINES])
+    if is_headerless(header):
+        if any(len(line.split()) > 1 for line in lines) and not is_divided:
+            rows, delimiter = split(text, source, " ")
+        elif not is_divided:
+            return rows, delimiter
+        if not all(map(readings, lines)):
+            return rows, delimiter
+        # Each line could also be one number, as 1 200 and 150,5 could.
+        if isinstance(header, Sequence) and len(header) == 1:
+            return split(text, source, ";")
+        if header is False and set(expected) <= {"1"}:
+            raise InputError(
+                f"{source}: {max(lines, key=len).strip()!r} could be one number or several cells; "
+                f'name the columns, as in header = ["life"] or header = ["unit", "life"]'
+            )
+    elif not is_divided:
+        spaced = [[cell.strip('"') for cell in line.split()] for line in lines]
+        fit, spaced_fit = best_score(rows, expected), best_score(spaced, expected)
+        if spaced_fit > fit or (not fit and len(set(map(len, spaced))) == 1 and len(spaced[0]) > 1):
+            return split(text, source, " ")
+    return rows, delimiter
+
+
+def _from_workbook(data: bytes, source: str, expected: Sequence[str], header: Header, wanted: str | None) -> Table:
     sheets = dict(read_sheets(data, source, wanted))
     if not sheets:
         raise InputError(f"{source}: the table has no rows")
-    scores = {name: max(map(score, rows[:_HEADER_WITHIN])) for name, rows in sheets.items()}
+    scores = {name: best_score(rows, expected) for name, rows in sheets.items()}
     best = [name for name in sheets if scores[name] == max(scores.values())]
-    if len(best) > 1 and scores[best[0]]:
+    if len(best) > 1 and (scores[best[0]] or is_headerless(header)):
         raise InputError(
             f"{source}: the table could be on sheet {' or '.join(map(repr, best))}; "
             f'choose one with {{ file = "...", sheet = "{best[0]}" }}'
         )
     named = f"{source}, sheet {best[0]!r}" if wanted or len(sheets) > 1 else source
-    return _from_grid(sheets[best[0]], named, score, None)
+    return from_grid(sheets[best[0]], named, expected, header, None)
 
 
-def _from_grid(
-    grid: list[list[Any]], source: str, score: Callable[[Sequence[Any]], int], delimiter: str | None
-) -> Table:
-    filled = [(number, row) for number, row in enumerate(grid, 1) if any(map(_is_filled, row))]
-    if not filled:
-        raise InputError(f"{source}: the file is empty")
-    ranks = [(score(row), sum(map(_is_filled, row))) for _, row in filled[:_HEADER_WITHIN]]
-    top = ranks.index(max(ranks))
-    header = [tidy(as_text(cell)) for cell in filled[top][1]]
-    width = len(header)
-    check_table_size(source, len(filled), width * len(filled))
-    rows: list[list[Any]] = []
-    numbers, skipped, short = [], [], []
-    for number, row in filled[top + 1 :]:
-        first = tidy(as_text(row[0]))
-        if first == header[0] and [tidy(as_text(cell)) for cell in row] == header:
-            continue  # files joined end to end repeat it
-        is_total = number == filled[-1][0] and header_key(first).rstrip(":") in _TOTALS
-        is_units = not rows and number < filled[-1][0] and _are_units(row, filled[top + 2][1])
-        if is_total or is_units or _REMARK.match(first) or (first.startswith("#") and len(row) == 1 < width):
-            skipped.append(number)
-            continue
-        if any(map(_is_filled, row[width:])):
-            raise InputError(
-                f"{source}, row {number}: has {len(row)} cells, but the header in row {filled[top][0]} has {width}; "
-                f"put quotes around a value that contains {delimiter!r}"
-            )
-        if len(row) < width and any(header[len(row) :]):
-            short.append(number)
-        rows.append(row if len(row) == width else (row + [""] * width)[:width])
-        numbers.append(number)
-    notes = [f"skipped units, a remark or a total in row {some(skipped, 5)}"] if skipped else []
-    notes += [f"took the cells missing from the end of row {some(short, 5)} as empty"] if short else []
-    return Table(source, header, rows, numbers, delimiter, notes=notes)
-
-
-def _are_units(row: list[Any], below: list[Any]) -> bool:
-    """Whether the row under a header has only words, where the next row has numbers."""
-    words = [(as_text(cell), as_text(under)) for cell, under in zip(row, below, strict=False) if _is_filled(cell)]
-    return not _is_filled(row[0]) and all(not re.search(r"\d", word) and readings(under) for word, under in words)
-
-
-def _is_filled(cell: Any) -> bool:
-    return not isinstance(cell, str) or bool(tidy(cell))
-
-
-def _from_frame(frame: Any, label: str) -> Table:
+def _from_frame(frame: Any, label: str, with_index: bool) -> Table:
     if frame.ndim == 1:
         frame = frame.to_frame(label if frame.name is None else frame.name)
+    if with_index and frame.index.nlevels == 1 and "" not in frame.columns:
+        frame = frame.rename_axis("")
     if named := [name for name in frame.index.names if name is not None and name not in frame.columns]:
         frame = frame.reset_index(named)
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()

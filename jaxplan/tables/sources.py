@@ -7,6 +7,7 @@ from pathlib import Path
 from jaxplan.errors import InputError
 from jaxplan.tables.columns import Table
 from jaxplan.tables.finding import read_table
+from jaxplan.tables.picking import rows_where
 from jaxplan.tables.spec import TableSpec
 from jaxplan.tables.text import FilePath
 
@@ -22,11 +23,12 @@ class Sources:
     def table(self, spec: TableSpec, key: str, expected: Sequence[str], may_be_empty: bool = False) -> Table:
         """Read the table that `spec` names for `key`."""
         source = self._path(spec.file) if isinstance(spec.file, str | os.PathLike) else spec.file
-        table = read_table(
-            source, expected, label=f"the {key} table", sheet=spec.sheet, encoding=spec.encoding, decimal=spec.decimal
-        )
+        options = {name: getattr(spec, name) for name in ("sheet", "encoding", "decimal", "header", "delimiter")}
+        table = read_table(source, [*expected, *spec.where], label=f"the {key} table", **options)
         if not table.rows and not may_be_empty:
             raise InputError(f"{table.source}: the table has no rows")
+        if table.rows and spec.where:
+            table = rows_where(table, spec.where)
         self.tables.append((key, table))
         return table
 

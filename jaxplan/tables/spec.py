@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Self, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationError, model_validator
 
 from jaxplan.errors import InputError, unknown
-from jaxplan.tables.dates import is_day_first, parse_moment
+from jaxplan.tables.dates import is_day_first, looks_like_date, parse_moment
 from jaxplan.tables.documents import describe
 from jaxplan.tables.finding import is_frame
 from jaxplan.tables.numbers import as_text, parse_number
@@ -72,6 +72,31 @@ def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else to_plain(value)
 
 
+def _values(value: Any) -> list[str]:
+    """One value or several, as text."""
+    value = value if isinstance(value, float) else to_plain(value)
+    if value == []:
+        raise InputError("must be a value or a list of values, not an empty list")
+    return [describe(v) if isinstance(v, bool) else _text(v) for v in (value if isinstance(value, list) else [value])]
+
+
+def _header(value: Any) -> bool | list[str]:
+    if isinstance(value, bool):
+        return value
+    if not isinstance(to_plain(value), list):
+        raise InputError(f"must be true, false, or a list of names for a file without one, not {describe(value)}")
+    return _values(value)
+
+
+def _column_or_number(value: Any) -> str | float:
+    return value if isinstance(value, str) else to_number(value)
+
+
+def _number_or_date(value: Any) -> float | date:
+    is_date = isinstance(value, date) or (isinstance(value, str) and looks_like_date(value))
+    return _date(value) if is_date else to_number(value)
+
+
 def _source(value: Any) -> Any:
     if not (isinstance(value, str | os.PathLike | list) or is_frame(value)):
         raise InputError(f"must be the name of a file, not {describe(value)}")
@@ -83,6 +108,9 @@ Numbers = Annotated[list[float], PlainValidator(to_numbers)]
 Text = Annotated[str, PlainValidator(_text)]
 Texts = Annotated[list[Text], BeforeValidator(_listed)]
 Date = Annotated[date, PlainValidator(_date)]
+Words = Annotated[list[str], PlainValidator(_values)]
+ColumnOrNumber = Annotated[str | float, PlainValidator(_column_or_number)]
+Period = Annotated[float | date, PlainValidator(_number_or_date)]
 
 
 class _UnknownKey(InputError):
@@ -124,11 +152,16 @@ class TableSpec(Spec):
     sheet: Text | None = None
     encoding: Text | None = None
     decimal: Text | None = None
+    delimiter: Text | None = None
+    header: Annotated[Any, PlainValidator(_header)] = None
+    where: dict[Text, Words] = {}
 
     @model_validator(mode="after")
     def _known_mark(self) -> Self:
         if self.decimal not in (None, ".", ","):
             raise InputError(f'decimal: must be "." or ",", not {self.decimal!r}')
+        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
+            raise InputError(f'delimiter: must be one character, or " " for white space, not {self.delimiter!r}')
         return self
 
 

@@ -1,8 +1,11 @@
 """Reading a file's bytes and text, in whatever encoding it was saved."""
 
 import codecs
+import gzip
+import io
 import os
 import re
+import zlib
 from pathlib import Path
 
 from jaxplan.errors import InputError
@@ -12,6 +15,7 @@ FilePath = str | os.PathLike[str]
 MEGABYTE = 1 << 20
 MOST_BYTES = 256 * MEGABYTE
 
+_GZIP = b"\x1f\x8b"
 _MARKS = (  # UTF-32 comes first because its mark begins with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,7 +27,7 @@ _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb1
 
 
 def read_bytes(path: FilePath, most: int = MOST_BYTES) -> bytes:
-    """A file's content. One of more than `most` bytes is refused without being read."""
+    """A file's content, unpacked if it is gzipped. One of more than `most` bytes, either way, is refused."""
     file = Path(path)
     try:
         if file.is_dir():
@@ -33,7 +37,7 @@ def read_bytes(path: FilePath, most: int = MOST_BYTES) -> bytes:
             with file.open("rb") as stream:
                 data = stream.read(most + 1)  # a pipe reports no size
             if len(data) <= most:
-                return data
+                return _unpacked(data, path, most) if data.startswith(_GZIP) else data
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except InputError:
@@ -41,6 +45,22 @@ def read_bytes(path: FilePath, most: int = MOST_BYTES) -> bytes:
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}") from None
     raise InputError(f"{path}: the file is too large: the limit for its format is {most // MEGABYTE} MB")
+
+
+def _unpacked(packed: bytes, path: FilePath, most: int) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(packed)) as stream:
+            data = stream.read(most + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: cannot be unpacked; is it damaged or cut short? ({error})") from None
+    if len(data) > most:
+        raise InputError(f"{path}: the file is too large: it unpacks to more than {most // MEGABYTE} MB")
+    return data
+
+
+def format_suffix(path: FilePath) -> str:
+    """The ending that names a file's format: `.csv` for both `a.CSV` and `a.csv.gz`."""
+    return Path(Path(path).name.lower().removesuffix(".gz")).suffix
 
 
 def read_text(path: FilePath, most: int = MOST_BYTES, notes: list[str] | None = None) -> str:

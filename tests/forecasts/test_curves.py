@@ -40,7 +40,7 @@ def test_every_kind_of_forecast_of_one_life_gives_nearly_its_curve(family):
         (from_samples(life.rvs(5000, random_state=0), step=5), 0.02),
         (from_quantiles({level: life.ppf(level) for level in (0.1, 0.5, 0.9)}, step=5), 0.02),
         (from_interval(*life.interval(0.8), level=0.8, median=life.median(), step=5), 0.02),
-        (from_probabilities({t: life.cdf(t) for t in (60, 80, 100, 130)}, step=5), 0.035),
+        (from_probabilities({t: life.cdf(t) for t in (60, 80, 100, 130)}, step=5), 0.04),
         (from_mean_std(life.mean(), life.std(), step=5), 0.055),
         (from_mean_std(life.mean(), life.std(), step=5, family=family), 1e-6),
         (from_distribution(life, step=5), 1e-6),
@@ -74,6 +74,40 @@ def test_any_mean_and_deviation_give_a_curve(mean, std, family):
     assert_is_a_curve(from_mean_std(mean, std, family=family))
 
 
+CHANCES = st.sampled_from([0, 1e-6, 1e-4, 0.9999, 1 - 1e-6, 1]) | st.floats(0, 1)
+AGES = np.arange(0, 600, 0.5)
+
+
+def assert_no_safer(riskier, safer, ages=AGES):
+    assert (riskier.probability(ages) >= safer.probability(ages) - 1e-12).all()
+
+
+@quick
+@given(st.dictionaries(st.integers(1, 200), st.tuples(CHANCES, CHANCES), min_size=1, max_size=5))
+def test_riskier_probabilities_never_give_a_safer_curve(pairs):
+    assert_no_safer(*(from_probabilities({t: pick(pair) for t, pair in pairs.items()}) for pick in (max, min)))
+
+
+@quick
+@given(st.lists(st.tuples(st.integers(1, 200), st.integers(0, 50)), min_size=2, max_size=5))
+def test_shorter_lives_never_give_a_safer_curve(pairs):
+    shorter, longer = np.sort([life for life, _ in pairs]), np.sort([life + more for life, more in pairs])
+    assert_no_safer(from_samples(shorter), from_samples(longer))
+    assert_no_safer(from_mean_std(shorter[0], 20), from_mean_std(longer[0], 20))
+    # Past the outer quantiles, a wider forecast rightly has the longer tail on both sides.
+    levels, spanned = np.linspace(0.1, 0.9, len(pairs)), AGES[(shorter[0] <= AGES) & (longer[-1] > AGES)]
+    assert_no_safer(*(from_quantiles(dict(zip(levels, lives, strict=True))) for lives in (shorter, longer)), spanned)
+
+
+def test_a_rounded_0_or_1_keeps_its_rank():
+    def curve(soon, later):
+        return from_probabilities({10: soon, 40: later})
+
+    assert_no_safer(curve(0.25, 1), curve(0.2, 0.9999))
+    assert_no_safer(curve(0.0001, 0.5), curve(0, 0.5))
+    assert curve(0, 0.5).probability(AGES) == pytest.approx(curve(0.0001, 0.5).probability(AGES), abs=2e-4)
+
+
 def test_the_tails_are_as_documented():
     normal = stats.norm(100, 10)
     quantiles = from_quantiles({0.25: normal.ppf(0.25), 0.75: normal.ppf(0.75)})
@@ -83,6 +117,9 @@ def test_the_tails_are_as_documented():
         weibull.cdf([5, 90])
     )
     assert from_probabilities({10: 0.5}).probability(20) == pytest.approx(0.75)
+    steep = stats.weibull_min(5, scale=50)
+    points = {20: steep.cdf(20), 40: steep.cdf(40)}
+    assert from_probabilities(points, tail_shape=5).probability([5, 30, 60]) == pytest.approx(steep.cdf([5, 30, 60]))
 
 
 @pytest.mark.parametrize(
@@ -94,6 +131,13 @@ def test_the_tails_are_as_documented():
         (from_quantiles({0.1: -5, 0.9: 2}), [0, 0.5, 0.9, 0.9948], "0 or less"),
         (from_quantiles({0.1: -5, 0.9: 0}), [0, 1, 1, 1], "0 or less"),
         (from_mean_std(2.1, 0, step=0.7), [0, 0, 0, 1], "deviation of 0"),
+        (from_quantiles({0.1: -np.inf, 0.9: 2}), [0, 0.5, 0.9, 0.9948], "0 or less"),
+        (from_quantiles({0.1: 1, 0.5: 2, 0.9: np.inf}), [0, 0.1, 0.5, 0.5], "last finite quantile"),
+        (from_quantiles({0.1: 2, 0.9: np.inf}), [0, 0.05, 0.1, 0.1], "last finite quantile"),
+        (from_quantiles({0.1: np.inf, 0.9: np.inf}), [0, 0, 0, 0], "last finite quantile"),
+        (from_mean_std(np.inf, 2), [0, 0, 0, 0], "unbounded mean"),
+        (from_samples([1, 2]).aged(2), [0, 1, 1, 1], "wholly outlived"),
+        (from_samples([1] * 999 + [3]).aged(1), [0, 0, 1, 1], "under 1%"),
         (from_mean_std(-1, 2), [0, 1, 1, 1], "0 or less"),
         (from_probabilities({1: 0.2, 2: 0.1, 3: 1}), [0, 0.2, 0.2, 1], "fell"),
         (from_probabilities({1: 0}), [0, 0, 0, 0], "every probability is 0"),

@@ -55,7 +55,7 @@ def test_a_column_that_looks_like_a_key_is_not_ignored(read, column):
 
 
 def test_columns_can_be_named(read):
-    assert "no 'name' column among unit, loss" in refusal(read, "assets", "unit,loss\nA,5")
+    assert "no 'name' column; the choices are unit, loss" in refusal(read, "assets", "unit,loss\nA,5")
     problem = read("assets", "unit,loss\nA,5", {"columns": {"name": "unit", "failure_cost": "loss"}})
     assert (problem.assets, problem.failure_cost.tolist()) == (("A",), [5])
 

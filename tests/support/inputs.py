@@ -27,3 +27,9 @@ def refusal(function, *args, **kwargs):
     with pytest.raises(InputError) as caught:
         function(*args, **kwargs)
     return str(caught.value)
+
+
+def written(folder, content, name="t.csv"):
+    """The path of a new file with this text or these bytes."""
+    (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return folder / name

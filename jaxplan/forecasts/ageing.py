@@ -1,0 +1,60 @@
+"""How long ago each forecast was made."""
+
+from collections.abc import Mapping
+
+from jaxplan.errors import InputError, some
+from jaxplan.forecasts.spec import ForecastsSpec
+from jaxplan.tables.columns import Table
+from jaxplan.tables.dates import Calendar, is_day_first, looks_like_date, parse_moment
+
+
+def elapsed_by_asset(
+    spec: ForecastsSpec, table: Table, groups: Mapping[str, list[int]], calendar: Calendar | None
+) -> dict[str, float]:
+    """The forecast units that each asset has run since its forecast, where a key says. Old forecasts get a warning."""
+    if spec.elapsed is not None:
+        used = table.numbers_or_constant(spec.elapsed)
+        for rows in groups.values():
+            for row in rows:
+                if not 0 <= used[row] < float("inf"):
+                    raise InputError(f"{table.place(row)}: elapsed must be finite and 0 or more, not {used[row]:g}")
+        return _one_each(table, "elapsed", used.tolist(), groups)
+    if spec.made_on is not None:
+        if calendar is None:
+            raise InputError("made_on: the periods have no dates; give start_date and period_length, or use elapsed")
+        ages = _days_old(table, spec.made_on, groups, calendar)
+        return {name: max(days, 0) / calendar.period_days * spec.step for name, days in ages.items()}
+    if spec.latest and calendar and looks_like_date(table.texts(spec.latest)[0]):
+        ages = _days_old(table, spec.latest, groups, calendar)
+        if old := {name: days for name, days in ages.items() if days > calendar.period_days}:
+            table.note(
+                f"took forecasts made more than a period before period 1 as made on its first day: {_listed(old)} "
+                f'(to age them, write made_on = "{spec.latest}")'
+            )
+    return {}
+
+
+def _days_old(table: Table, made_on: str, groups: Mapping[str, list[int]], calendar: Calendar) -> dict[str, float]:
+    """Each forecast's age when period 1 begins. `made_on` is a column of dates, or one date."""
+    if looks_like_date(made_on) and not table.has(made_on):
+        moments = [parse_moment(made_on, is_day_first([made_on]))] * len(table.rows)
+    else:
+        moments = table.moments(made_on)
+    ages = _one_each(table, "made_on", [(calendar.starts[0] - moment.date()).days for moment in moments], groups)
+    if late := {name: -days for name, days in ages.items() if -days >= calendar.period_days}:
+        table.note(f"took forecasts made after period 1 as made on its first day: {_listed(late)}")
+    return ages
+
+
+def _one_each(table: Table, key: str, values: list[float], groups: Mapping[str, list[int]]) -> dict[str, float]:
+    for name, rows in groups.items():
+        if others := [row for row in rows if values[row] != values[rows[0]]]:
+            raise InputError(
+                f"{table.place(others[0])}, asset {name!r}: {key} differs from that of row "
+                f"{table.row_numbers[rows[0]]}; choose one forecast with `latest` or `where`"
+            )
+    return {name: values[rows[0]] for name, rows in groups.items()}
+
+
+def _listed(days: Mapping[str, float]) -> str:
+    return some([f"{name} ({days[name]:,g} days)" for name in sorted(days, key=days.__getitem__, reverse=True)], 5)

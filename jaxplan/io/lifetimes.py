@@ -1,0 +1,55 @@
+"""A Weibull fitted to a table of lifetimes."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxplan.errors import InputError
+from jaxplan.forecasts.fitting import WeibullFit, fit_weibull
+from jaxplan.io.schema import FitSpec
+from jaxplan.tables.columns import Table
+from jaxplan.tables.names import NameIndex, header_key
+from jaxplan.tables.sources import Sources
+
+_FAILED = ("f", "failed", "failure", "fail", "broken", "dead", "died", "event")
+_CENSORED = (
+    *("s", "suspended", "suspension", "c", "censored", "rightcensored"),
+    *("running", "working", "operating", "inservice", "alive", "survived"),
+)
+_IS_CENSORED = dict.fromkeys(_FAILED, False) | dict.fromkeys(_CENSORED, True)
+
+
+def read_fit(spec: FitSpec, key: str, sources: Sources) -> tuple[str, WeibullFit]:
+    """The name of the table that `spec` gives for the curve `key`, and the life of a new unit that fits it."""
+    status = spec.censored or spec.failed
+    table = sources.table(spec, f"{key} fit", [spec.column, *filter(None, [status])])
+    lives = table.numbers(spec.column)
+    censored = _censored(spec, table, status) if status else np.zeros(len(lives), dtype=bool)
+    for row in np.flatnonzero(~((lives > 0) | ((lives == 0) & censored)) | np.isinf(lives)).tolist():
+        found = "empty" if np.isnan(lives[row]) else f"{lives[row]:g}"
+        cure = "" if lives[row] <= 0 else "; for a unit that has not failed, give its age and mark it as censored"
+        raise InputError(f"{table.place(row, spec.column)}: a lifetime must be above 0, but is {found}{cure}")
+    try:
+        return table.source, fit_weibull(lives, censored, step=spec.step, location=spec.location)
+    except InputError as error:
+        raise InputError(f"{table.source}: {error}") from None
+
+
+def _censored(spec: FitSpec, table: Table, column: str) -> NDArray[np.bool_]:
+    """A column of flags means what its key says. Words mean the same under `failed` and `censored`."""
+    own = dict.fromkeys(spec.failed_words, False) | dict.fromkeys(spec.censored_words, True)
+    flags = table.flags(column)
+    if not own and None not in flags:
+        return np.array(flags) != bool(spec.failed)
+    index, texts = NameIndex(own), table.texts(column)
+    meanings = {}
+    for text in dict.fromkeys(texts):
+        word = index.find(text)
+        meanings[text] = _IS_CENSORED.get(header_key(text)) if word is None else own[word]
+    if strange := [row for row, text in enumerate(texts) if meanings[text] is None]:
+        row = next((row for row in strange if flags[row] is None), strange[0])
+        raise InputError(
+            f"{table.place(row, column)}: {texts[row]!r} does not say whether the unit failed; fill the column "
+            "with 1 and 0, true and false, yes and no, or failed and suspended, or list your own words under "
+            "failed_words and censored_words"
+        )
+    return np.array([meanings[text] for text in texts])

@@ -1,0 +1,86 @@
+import gzip
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from jaxplan import problem_from_dict
+from jaxplan.forecasts import fit_weibull
+from tests.support.inputs import LIFE, problem_keys, refusal, written
+
+LIVES = [40, 55, 40, 72, 90]
+CENSORED = [0, 1, 0, 0, 1]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, assets=({"name": "A"},), **keys):
+        fit = {"file": written(tmp_path, text), "column": "life", "step": 10, **keys}
+        defaults = {"failure_cost": 1, "maintenance_cost": 1, "before": {"fit": fit}, "after": LIFE}
+        return problem_from_dict(problem_keys(assets=assets, defaults=defaults))
+
+    return read
+
+
+def assert_fits(problem, censored=None):
+    assert -np.expm1(-problem.before_hazard[0]) == pytest.approx(fit_weibull(LIVES, censored, step=10).cumulative(4))
+
+
+def with_status(failed, censored):
+    return "life,status\n" + "".join(f"{x},{censored if c else failed}\n" for x, c in zip(LIVES, CENSORED, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("words", "keys"),
+    [
+        (("failed", "suspended"), {"failed": "status"}),
+        (("Failure", "In service"), {"censored": "status"}),
+        (("F", "S"), {"failed": "status"}),
+        (("T", "F"), {"failed": "status"}),
+        (("no", "yes"), {"censored": "status"}),
+        (("Burst", "running"), {"failed": "status", "failed_words": ["burst", "leak"]}),
+        ((2, 1), {"failed": "status", "failed_words": 2, "censored_words": 1}),
+    ],
+)
+def test_status_words(read, words, keys):
+    assert_fits(read(with_status(*words), **keys), CENSORED)
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "cause"),
+    [
+        (with_status("failed", "sold"), {"failed": "status"}, "row 3, column 'status': 'sold' does not say"),
+        (with_status(1, 2), {"failed": "status"}, "row 3, column 'status': '2' does not say"),
+        (with_status(2, 1), {"failed": "status", "failed_words": 2}, "'1' does not say"),
+        (with_status(2, 1), {"failed": "status", "failed_words": 2, "censored_words": 2}, "among both"),
+        (with_status(2, 1), {"failed_words": 2}, "name the column that holds the words"),
+        ("life\n40\ninf", {}, "row 3, column 'life': a lifetime must be above 0, but is inf; for a unit that"),
+    ],
+)
+def test_bad_lifetimes(read, text, keys, cause):
+    assert cause in refusal(read, text, **keys)
+
+
+def test_every_lifetime_of_a_file_without_a_header_is_fitted(read):
+    text = "\n".join(map(str, LIVES))
+    assert_fits(read(text, column=1, header=False))
+    assert_fits(read(gzip.compress(text.encode()), header=["life"]))
+    for column in ("1", "40", "72"):
+        message = refusal(read, text, column=column)
+        assert "header = false" in message
+        assert "did you mean" not in message
+
+
+def test_a_fitted_life_takes_each_asset_s_age(read, monkeypatch):
+    fits = []
+    monkeypatch.setattr("jaxplan.io.lifetimes.fit_weibull", lambda *a, **k: fits.append(a) or fit_weibull(*a, **k))
+    fleet = {"file": [{"name": "A", "run": 0}, {"name": "B", "run": 35}], "columns": {"before.age": "run"}}
+    problem, fit = read("life\n" + "\n".join(map(str, LIVES)), assets=fleet), fit_weibull(LIVES, step=10)
+    life = stats.weibull_min(fit.shape, scale=fit.scale)
+    for hazard, age in zip(problem.before_hazard, (0, 35), strict=True):
+        assert hazard == pytest.approx(life.logsf(age) - life.logsf(age + 10 * np.arange(4)))
+    assert len(fits) == 1
+    defaults = {"failure_cost": 1, "maintenance_cost": 1, "before": fit, "after": LIFE}
+    assert problem_from_dict(problem_keys(assets=fleet, defaults=defaults)).before_hazard == pytest.approx(
+        problem.before_hazard
+    )
