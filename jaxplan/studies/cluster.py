@@ -2,25 +2,32 @@
 
 import logging
 import socket
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
 from jaxplan.errors import InputError
+from jaxplan.studies.dispatch import RETRIES, WorkerDied
 from jaxplan.studies.records import Record
-from jaxplan.studies.task import Task, perform
-
-RETRIES = 3
-"""How often Ray runs a batch again after its worker died."""
+from jaxplan.studies.task import Examples, Task, batch_sizes, memory_needed, perform
 
 _CONNECT_SECONDS = 5
+_PROCESS_BYTES = 512 * 2**20
+"""Allowed for Python, JAX and the compiler, beside a batch's arrays."""
 
 
 def needs(resources: Mapping[str, float]) -> dict[str, int]:
-    """What one batch asks of a cluster with these resources."""
+    """What one batch asks of a cluster with these resources, memory aside."""
     return {"num_cpus": 1, "num_gpus": int(resources.get("GPU", 0) >= 1)}
+
+
+def memory_request(wanted: int, nodes: Sequence[Mapping[str, float]]) -> int:
+    """At most the memory of the largest node that can take a batch: Ray would wait for ever for more."""
+    kind = "GPU" if any(node.get("GPU", 0) >= 1 for node in nodes) else "CPU"
+    able = [node.get("memory", 0) for node in nodes if node.get(kind, 0) >= 1 and node.get("CPU", 0) >= 1]
+    return int(min(wanted, max(able, default=_PROCESS_BYTES)))
 
 
 def places(resources: Mapping[str, float]) -> int:
@@ -45,10 +52,12 @@ class RayWorkers:
                 ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
             except (OSError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
                 raise InputError(f"ray: cannot join the cluster at {address}: {error}") from None
-        # Without max_calls=0, Ray ends a GPU worker after each task, and its compiled programs with it.
-        self._remote = ray.remote(max_retries=RETRIES, max_calls=0)(_perform_here)
+        # With any max_retries but 0, Ray retries a task that its memory monitor kills without end. `dispatch` retries.
+        self._on_cpu = ray.remote(max_retries=0)(_on_cpu)
+        # JAX keeps the first GPU that it sees, and its memory, while Ray may give a reused worker another.
+        self._on_gpu = ray.remote(max_retries=0, max_calls=1)(_on_gpu)
         self._resources = ray.cluster_resources()
-        self._running: dict[Future[list[Record]], Any] = {}
+        self._running: dict[Future[Any], Any] = {}
 
     def count(self) -> int:
         """How many batches the cluster runs at once; it may grow or shrink."""
@@ -58,22 +67,36 @@ class RayWorkers:
             raise self._lost(error) from None
         return places(self._resources)
 
+    def batch_sizes(self, examples: Examples) -> list[int]:
+        """How many runs like each example fit a batch, by the word of a worker; 1 if none can say."""
+        for _ in range(RETRIES + 1):
+            future = self._start("jaxplan sizing", _PROCESS_BYTES, batch_sizes, examples)
+            if (error := future.exception()) is None:
+                return future.result()
+            if not isinstance(self.cause(error), WorkerDied):
+                break
+        return [1] * len(examples)
+
     def submit(self, task: Task) -> Future[list[Record]]:
-        """Send a batch to the cluster."""
-        self._running = {future: ref for future, ref in self._running.items() if not future.done()}
-        ref = self._remote.options(name="jaxplan batch", **needs(self._resources)).remote(task)
-        future = ref.future()
-        self._running[future] = ref
-        return future
+        """Send a batch to the cluster. Each death doubles its request for memory, so that it has fewer neighbours."""
+        wanted = _PROCESS_BYTES
+        with suppress(InputError):  # settings that are refused: the worker says so, and that is recorded
+            wanted += memory_needed(task)
+        return self._start("jaxplan batch", wanted * 2**task.deaths, _perform_here, task)
 
     def cause(self, error: BaseException) -> BaseException:
         """The worker's own error, without Ray's wrapping."""
-        if isinstance(error, self._ray.exceptions.RayTaskError):
+        kinds = self._ray.exceptions
+        if isinstance(error, kinds.RayTaskError):
             if "No module named 'jaxplan" in str(error):
                 raise InputError(f"ray: a worker at {self._address} cannot import jaxplan; install it on every node")
-            return error.cause
-        if isinstance(error, ConnectionError | self._ray.exceptions.LocalRayletDiedError):
+            error = error.cause
+        elif isinstance(error, ConnectionError | kinds.LocalRayletDiedError):
             raise self._lost(error)
+        if isinstance(error, kinds.OutOfMemoryError):
+            return WorkerDied("its node ran out of memory; lower the population, or use larger nodes")
+        if isinstance(error, kinds.WorkerCrashedError | kinds.NodeDiedError | kinds.ObjectLostError):
+            return WorkerDied(f"its worker or node was lost, perhaps for lack of memory ({type(error).__name__})")
         return error
 
     def close(self) -> None:
@@ -85,8 +108,30 @@ class RayWorkers:
         if self._ours:
             self._ray.shutdown()
 
+    def _start(self, name: str, memory: int, function: Callable[[Any], Any], argument: Any) -> Future[Any]:
+        try:
+            nodes = [node["Resources"] for node in self._ray.nodes() if node["Alive"]]
+        except (OSError, self._ray.exceptions.RayError) as error:
+            raise self._lost(error) from None
+        asked = needs(self._resources)
+        remote = self._on_gpu if asked["num_gpus"] else self._on_cpu
+        ref = remote.options(name=name, memory=memory_request(memory, nodes), **asked).remote(function, argument)
+        self._running = {future: ref for future, ref in self._running.items() if not future.done()}
+        future = ref.future()
+        self._running[future] = ref
+        return future
+
     def _lost(self, error: BaseException) -> InputError:
         return InputError(f"ray: lost the cluster at {self._address}: {error}")
+
+
+def _on_cpu(function: Callable[[Any], Any], argument: Any) -> Any:
+    return function(argument)
+
+
+def _on_gpu(function: Callable[[Any], Any], argument: Any) -> Any:
+    """A function of its own, because Ray keeps one `max_calls` for each."""
+    return function(argument)
 
 
 def _perform_here(task: Task) -> list[Record]:

@@ -10,6 +10,13 @@ from jaxplan.studies.schedule import Batch
 from jaxplan.studies.study import Study
 from jaxplan.studies.task import Task
 
+RETRIES = 3
+"""How often a single search is run again after its worker died, which another task may have caused."""
+
+
+class WorkerDied(Exception):
+    """A worker was killed or lost while it ran a batch, most often for lack of memory."""
+
 
 class Workers(Protocol):
     """Where batches run."""
@@ -28,13 +35,19 @@ class Workers(Protocol):
 
 
 def dispatch(study: Study, batches: Iterable[Batch], workers: Workers) -> Iterator[Record]:
-    """Each run's record, as it ends. A batch that fails is run again, one search at a time."""
+    """Each run's record, as it ends.
+
+    A batch that fails is run again one search at a time; one whose worker died, in halves.
+    """
     waiting = deque(batches)
     running: dict[Future[list[Record]], Batch] = {}
 
     def retry(batch: Batch, error: BaseException) -> Iterator[Record]:
+        died = isinstance(error, WorkerDied)
         if batch.width > 1:
-            waiting.extendleft(reversed(batch.apart()))
+            waiting.extendleft(reversed(batch.halved() if died else batch.apart()))
+        elif died and batch.deaths < RETRIES:
+            waiting.appendleft(batch._replace(deaths=batch.deaths + 1))
         else:
             yield from batch.failures(study, error)
 

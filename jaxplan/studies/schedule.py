@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Container, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from jaxplan.model.problem import Problem
+from jaxplan.search.settings import Settings
 from jaxplan.studies.records import Record, failed
 from jaxplan.studies.study import Point, Study, settings_at
-from jaxplan.studies.task import Search, Task
+from jaxplan.studies.task import Examples, Search, Task, batch_sizes
 from jaxplan.studies.whatifs import is_what_if
 
 Trajectory = tuple[int, ...]
@@ -20,6 +21,7 @@ class Batch(NamedTuple):
 
     trajectories: tuple[Trajectory, ...]
     width: int
+    deaths: int = 0  # workers that have died on it so far
 
     def task(self, study: Study) -> Task:
         """Build the batch's problems, each once."""
@@ -31,22 +33,37 @@ class Batch(NamedTuple):
             if key not in problems:
                 problems[key] = study.variant(point).build()
             searches.append(Search(problems[key], {run: study.point(run) for run in runs}))
-        return Task(searches, self.width)
+        return Task(searches, self.width, self.deaths)
 
     def apart(self) -> list["Batch"]:
         """Each trajectory alone."""
         return [Batch((runs,), 1) for runs in self.trajectories]
+
+    def halved(self) -> list["Batch"]:
+        """The same trajectories at half the width."""
+        width = (self.width + 1) // 2
+        return [Batch(self.trajectories[at : at + width], width) for at in range(0, len(self.trajectories), width)]
 
     def failures(self, study: Study, error: BaseException) -> Iterator[Record]:
         """A failure for each run."""
         return (failed(run, study.point(run), error) for runs in self.trajectories for run in runs)
 
 
-def schedule(study: Study, done: Container[int], workers: int, most: int | None = None) -> list[Batch]:
-    """Batches for the runs not `done`. Those of one program have one width, so that it compiles once."""
-    from jaxplan.search.batch import batch_key, batch_size
+def schedule(
+    study: Study,
+    done: Container[int],
+    workers: int,
+    most: int | None = None,
+    sizes: Callable[[Examples], list[int]] = batch_sizes,
+) -> list[Batch]:
+    """Batches for the runs not `done`. Those of one program have one width, so that it compiles once.
 
-    groups: dict[tuple[Hashable, int], list[Trajectory]] = defaultdict(list)
+    `sizes` says how many runs of each program fit a worker.
+    """
+    from jaxplan.search.batch import batch_key
+
+    groups: dict[Hashable, list[Trajectory]] = defaultdict(list)
+    examples: dict[Hashable, tuple[Problem, Settings]] = {}
     batches = []
     for trajectories in _by_problem(study, done):
         problem = None
@@ -55,12 +72,13 @@ def schedule(study: Study, done: Container[int], workers: int, most: int | None 
             try:
                 problem = problem or study.variant(point).build()
                 settings = settings_at(point)
-                size = batch_size(problem, settings)
-                groups[batch_key(problem, settings), min(size, most or size)].append(runs)
+                key = batch_key(problem, settings)
+                examples.setdefault(key, (problem, settings))
+                groups[key].append(runs)
             except Exception:  # it fails again in its turn, and is recorded then
                 batches.append(Batch((runs,), 1))
-    for (_, size), group in groups.items():
-        batches += cut({runs: _budget(study, runs[-1]) for runs in group}, size, workers)
+    for group, size in zip(groups.values(), sizes(list(examples.values())), strict=True):
+        batches += cut({runs: _budget(study, runs[-1]) for runs in group}, min(size, most or size), workers)
     return batches
 
 

@@ -18,6 +18,7 @@ from jaxplan.studies.results_table import summarize
 from jaxplan.studies.schedule import schedule
 from jaxplan.studies.store import Folder, Memory, claimed, in_saved_order, read_results
 from jaxplan.studies.study import Study
+from jaxplan.studies.task import batch_sizes
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -104,7 +105,8 @@ def _work(
     tally: Tally,
     report: Report,
 ) -> None:
-    for record in dispatch(study, schedule(study, done, workers.count(), most), workers):
+    sizes = workers.batch_sizes if isinstance(workers, RayWorkers) else batch_sizes
+    for record in dispatch(study, schedule(study, done, workers.count(), most, sizes), workers):
         store.add(record)
         good = record.row["status"] == DONE
         tally = tally._replace(done=tally.done + good, failed=tally.failed + (not good))

@@ -1,13 +1,18 @@
 """One batch as a worker gets it: problems and settings in, records out. It touches no file."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from jaxplan.model.problem import Problem
+from jaxplan.search.settings import Settings
 from jaxplan.studies.records import Record, finished
 from jaxplan.studies.study import Point, settings_at
 
 if TYPE_CHECKING:
     import jax
+
+Examples = Sequence[tuple[Problem, Settings]]
+"""One run for each compiled program."""
 
 
 class Search(NamedTuple):
@@ -22,6 +27,24 @@ class Task(NamedTuple):
 
     searches: list[Search]
     width: int
+    deaths: int = 0  # workers that have died on it so far
+
+
+def batch_sizes(examples: Examples) -> list[int]:
+    """The most runs like each example that a batch should hold on this machine."""
+    from jaxplan.search.batch import batch_size
+
+    return [batch_size(problem, settings) for problem, settings in examples]
+
+
+def memory_needed(task: Task) -> int:
+    """About how many bytes a batch's arrays take, from above."""
+    from jaxplan.engine.tables import layout_of
+    from jaxplan.search import defaults
+
+    problem, runs = task.searches[0]
+    layout, settings = layout_of(problem), settings_at([*runs.values()][-1])
+    return task.width * defaults.footprint(defaults.resolve(settings, layout), layout)
 
 
 def perform(task: Task, device: "jax.Device") -> list[Record]:

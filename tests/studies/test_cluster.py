@@ -1,11 +1,16 @@
+import os
+import signal
 import socket
 import sys
+from contextlib import closing
 
 import psutil
 import pytest
 
 from jaxplan import InputError, load, sweep
-from jaxplan.studies.cluster import needs, places
+from jaxplan.search.settings import Settings
+from jaxplan.studies.cluster import RayWorkers, memory_request, needs, places
+from jaxplan.studies.task import batch_sizes
 from tests.support.ray_cluster import loopback_cluster
 from tests.support.sweeps import CASE, outcomes, shared_cache
 
@@ -62,6 +67,49 @@ def test_a_killed_worker_changes_nothing(cluster, local):
     assert outcomes(results) == local
     assert ray.is_initialized()  # the caller's connection stays open
     ray.shutdown()
+
+
+def test_a_batch_that_dies_for_lack_of_memory_is_split_and_ends_as_failed_runs(cluster, tmp_path, monkeypatch):
+    log = tmp_path / "attempts"
+
+    def short_of_memory(task):
+        import ray
+
+        from jaxplan.studies.records import failed
+
+        [(run, point), *_] = task.searches[0].runs.items()
+        with open(log, "a") as file:
+            print(run, task.width, int(ray.get_runtime_context().get_assigned_resources()["memory"]), file=file)
+        if task.width == 4:
+            os.kill(os.getpid(), signal.SIGKILL)  # as the kernel does it
+        if task.width == 2 or run < 4:
+            raise ray.exceptions.OutOfMemoryError("killed")  # as Ray's memory monitor reports it
+        return [failed(run, point, ValueError("it ran"))]
+
+    monkeypatch.setattr("jaxplan.studies.cluster._perform_here", short_of_memory)
+    monkeypatch.setattr("jaxplan.studies.cluster.places", lambda resources: 1)
+    with pytest.warns(UserWarning, match="4 of 4 runs failed"):
+        results = sweep(load(CASE), ray=cluster.address, seeds=4, method="ga", population=16, generations=5)
+    assert ["ran out of memory" in error for error in results["error"]] == [True, True, True, False]
+    attempts = [tuple(map(int, line.split())) for line in log.read_text().splitlines()]
+    assert sorted(width for _, width, _ in attempts) == [1] * (3 * 4 + 1) + [2, 2, 4]
+    wide, half, alone, again, *_ = [memory for run, _, memory in attempts if run == 1]
+    assert wide > half > alone > 2**29
+    assert again == 2 * alone
+
+
+def test_batches_are_sized_by_a_worker(cluster, monkeypatch):
+    examples = [(load(CASE), Settings(method="ga", population=16)), (load(CASE), Settings())]
+    true_sizes = batch_sizes(examples)
+    monkeypatch.setattr("jaxplan.search.batch.batch_size", lambda problem, settings: 0)  # the driver's opinion
+    with closing(RayWorkers(cluster.address)) as workers:
+        assert workers.batch_sizes(examples) == true_sizes
+
+
+def test_no_more_memory_is_asked_for_than_a_node_has():
+    head, small, large = {"memory": 900.0}, {"CPU": 4.0, "GPU": 1.0, "memory": 100.0}, {"CPU": 4.0, "memory": 500.0}
+    assert [memory_request(wanted, [head, large]) for wanted in (300, 800)] == [300, 500]
+    assert memory_request(300, [head, small, large]) == 100
 
 
 def test_a_failure_on_a_worker_is_recorded_in_its_own_words(cluster):

@@ -33,3 +33,9 @@ def test_long_searches_are_shared_among_the_workers_and_go_first():
 def test_timed_runs_go_alone():
     study = read_study([CASE], seeds=3, method="ga", time_limit=1)
     assert [batch.width for batch in schedule(study, done=(), workers=1)] == [1, 1, 1]
+
+
+def test_the_workers_say_once_for_each_program_how_wide_a_batch_may_be():
+    study = read_study([CASE], seeds=6, method="ga", population=[16, 32])
+    batches = schedule(study, (), 1, sizes=lambda examples: [96 // settings.population for _, settings in examples])
+    assert [batch.width for batch in batches] == [6, 3, 3]

@@ -13,7 +13,7 @@ QUIET = {
 
 
 @contextmanager
-def loopback_cluster(cpus, environment):
+def loopback_cluster(cpus, environment, gpus=0):
     with pytest.MonkeyPatch.context() as patch, tempfile.TemporaryDirectory(prefix="ray") as folder:
         # Ray keeps the cluster's address in its temporary folder, and a fresh token in the home folder.
         for name, value in (environment | QUIET | {"RAY_TMPDIR": folder, "HOME": folder}).items():
@@ -28,7 +28,7 @@ def loopback_cluster(cpus, environment):
         head = {
             "node_ip_address": "127.0.0.1",
             "num_cpus": cpus,
-            "num_gpus": 0,
+            "num_gpus": gpus,  # Ray only counts them, so none need exist
             "resources": {"TPU": 0},  # on a machine with TPUs, Ray would ask the metadata server about them
             "include_dashboard": False,
             "no_monitor": True,
