@@ -94,12 +94,9 @@ def _table(source: str, header: list[str], header_row: int | None, body: _Number
 
 
 def _scores(rows: Grid, expected: Sequence[str]) -> list[int]:
-    """How many `expected` columns each row names. The name "" stands for a blank first cell."""
+    """How many `expected` columns each row names. The name "" stands for a blank cell before the last filled one."""
     keys = {header_key(column) for column in expected}
-    return [
-        len(keys & {header_key(c) for n, c in enumerate(row) if isinstance(c, str) and (not n or _is_filled(c))})
-        for row in rows
-    ]
+    return [len(keys & {header_key(cell) for cell in row[: _reach(row)] if isinstance(cell, str)}) for row in rows]
 
 
 def _looks_like_data(row: list[Any], header: list[str]) -> bool:
@@ -120,7 +117,7 @@ def _are_units(row: list[Any], below: list[Any]) -> bool:
 
 def _reach(row: list[Any]) -> int:
     """The number of cells up to the last one that is filled."""
-    return next(n for n in range(len(row), 0, -1) if _is_filled(row[n - 1]))
+    return next((n for n in range(len(row), 0, -1) if _is_filled(row[n - 1])), 0)
 
 
 def _is_filled(cell: Any) -> bool:

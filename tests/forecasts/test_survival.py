@@ -21,6 +21,7 @@ AGES = np.arange(100)
         ("fan;15;30;60\ngood;97;93;85\npoor;40;10;0", {"id": "fan", "survival": True, "percent": True}),
         (LONG, {"id": "fan", "time": "day", "survival": "r"}),
         (BY_COLUMN, {"time": "day", "survival": True}),
+        ("Fans,,\ngood,,poor\n0.97,15,0.4\n0.93,30,0.1\n0.85,60,0", {"time": "", "survival": True}),
         (BY_COLUMN.replace("day", ""), {"time": "", "survival": True}),
     ],
 )
