@@ -30,6 +30,9 @@ def main(
     reference: Annotated[
         Path | None, typer.Option(metavar="FILE", help='Known costs by file name: {"name": {"best": 1, "bound": 1}}.')
     ] = None,
+    release: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="An earlier release's source, to run beside.")
+    ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the tables and the plot go.")] = Path("build/bench"),
     quick: Annotated[bool, typer.Option("--quick", help="Small problems and one seed, to see that it runs.")] = False,
     scale: Annotated[float, typer.Option(metavar="X", min=0.01, help="Multiply every time limit.")] = 1.0,
@@ -40,10 +43,12 @@ def main(
             raise InputError(unknown("section", name, SECTIONS))
         if reference and not problems:
             raise InputError("--reference: goes with --problems")
+        if release and not (release / "jaxplan" / "__init__.py").exists():
+            raise InputError(f"--release: {release} has no jaxplan package")
         if missing := [name for name in _EXTRA if not find_spec(name)]:
             raise InputError(f'{", ".join(missing)}: not installed; run pip install -e ".[bench]"')
         chosen = [name for name in SECTIONS if not sections or name in sections]
-        failed = _run(chosen, problems, reference, ensure_writable(out), quick, scale)
+        failed = _run(chosen, problems, reference, release and release.resolve(), ensure_writable(out), quick, scale)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         raise typer.Exit(2) from None
@@ -52,7 +57,13 @@ def main(
 
 
 def _run(
-    sections: list[str], paths: list[Path] | None, reference: Path | None, out: Path, quick: bool, scale: float
+    sections: list[str],
+    paths: list[Path] | None,
+    reference: Path | None,
+    release: Path | None,
+    out: Path,
+    quick: bool,
+    scale: float,
 ) -> list[str]:
     """Returns the sections that failed. One's failure does not stop the others."""
     from bench import machine, problems
@@ -63,7 +74,7 @@ def _run(
     cases = problems.from_files(paths, reference) if paths else problems.generated(quick)
     failed = []
     with tempfile.TemporaryDirectory(prefix="jaxplan-bench-") as scratch:
-        session = Session(cases, Budget(quick, scale), Path(scratch), out)
+        session = Session(cases, Budget(quick, scale), Path(scratch), out, release)
         (facts,) = isolated(machine.describe, cache=session.scratch / "cache")
         facts["budget"] = f"{'quick' if quick else 'full'}, time limits x {scale:g}"
         for name in sections:

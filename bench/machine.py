@@ -15,7 +15,7 @@ from bench.problems import ROOT
 from bench.processes import usable_cores
 from bench.solvers import start_jax
 
-_PACKAGES = ("jax", "jaxlib", "optax", "numpy", "pymoo", "pygad", "evosax", "highspy")
+_PACKAGES = ("jax", "jaxlib", "numpy", "pymoo", "pygad", "evosax", "highspy")
 
 
 def describe() -> Iterator[dict[str, str]]:

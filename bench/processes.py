@@ -48,11 +48,17 @@ def isolated(
         inbox.close()
 
 
-def timed(*args: object, cache: Path) -> tuple[float, str]:
-    """Run Python with these arguments: the whole process's seconds, and its output."""
+def timed(*args: object, cache: Path, root: Path = ROOT) -> tuple[float, str]:
+    """Run Python on the jaxplan in `root`, with these arguments: the whole process's seconds, and its output."""
     command = [sys.executable, *map(str, args)]
     began = perf_counter()
-    done = subprocess.run(command, cwd=ROOT, env=os.environ | _cache_variables(cache), capture_output=True, text=True)
+    done = subprocess.run(
+        command,
+        cwd=root,
+        env=os.environ | _cache_variables(cache) | {"PYTHONPATH": str(root)},
+        capture_output=True,
+        text=True,
+    )
     seconds = perf_counter() - began
     if done.returncode:
         raise RuntimeError(f"{' '.join(command)} ended with status {done.returncode}:\n{done.stderr}")

@@ -28,6 +28,7 @@ class Session:
     budget: Budget
     scratch: Path
     out: Path
+    release: Path | None = None  # an earlier release's source
     _runs: dict[tuple[Any, ...], dict[int, Run | None]] = field(default_factory=dict)
 
     def runs(

@@ -22,7 +22,7 @@ _NEVER = 2**31 - 1
 OURS: dict[str, dict[str, Any]] = {
     DEFAULT: {},
     PRICES: {"generations": 0},
-    ONE_ROUND: {"generations": 12},
+    ONE_ROUND: {"generations": 16},
     GA: {"method": "ga", "population": POPULATION, "generations": _NEVER, "stall": _NEVER},
 }
 _PEERS = {PYMOO: "pymoo_ga", PYGAD: "pygad_ga", EVOSAX: "evosax_ga", COLUMNS: "colgen", MILP: "milp"}
@@ -50,7 +50,6 @@ def start_jax() -> None:
 
     configure()
     import_module("jax").devices()
-    import_module("optax")
     import_module("jaxplan.search.solve")
 
 

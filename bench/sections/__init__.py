@@ -1,3 +1,15 @@
 """The parts of the benchmark, in the order that they run. Each has `measure(session)`, which yields tables."""
 
-SECTIONS = ("throughput", "race", "growth", "quality", "ablation", "startup", "paper", "sweeps")
+SECTIONS = (
+    "throughput",
+    "race",
+    "growth",
+    "quality",
+    "ablation",
+    "startup",
+    "release",
+    "padding",
+    "paper",
+    "sweeps",
+    "gpu",
+)

@@ -1,14 +1,16 @@
 """How time and memory grow with assets, periods and population, on generated fleets."""
 
 from collections.abc import Iterator
+from statistics import mean
 from typing import Any
 
 from bench import tables
 from bench.peers import POPULATION
-from bench.problems import fleet
+from bench.problems import Case, fleet
 from bench.session import Session, ratio, typical
 from bench.solvers import DEFAULT, GA
 from bench.tables import Table
+from jaxplan import generate
 from jaxplan.model.result import relative_gap
 
 
@@ -54,6 +56,24 @@ def measure(session: Session) -> Iterator[Table]:
         if runs := session.runs(DEFAULT, case, seeds=None if case in session.cases else [0]):
             gap = typical(relative_gap(run.cost, run.bound) for run in runs)
             table.add(case.name, gap, *_beside_first(table, typical(run.seconds for run in runs), runs[0].peak_bytes))
+    yield table
+
+    table = Table(
+        "Ten times the assets",
+        "The default method until it stops, on three generated fleets with limits; means over search seeds 0 to 2.",
+        {
+            "Generator's seed": tables.count,
+            f"Search, {assets:,}": tables.seconds,
+            f"Search, {10 * assets:,}": tables.seconds,
+            "Ratio": tables.times,
+            f"Worst gap, {10 * assets:,}": tables.percent,
+        },
+    )
+    for seed in (0, 11, 2)[: 1 if session.budget.quick else None]:
+        cases = [Case(f"{n:,}, seed {seed}", generate(n, periods, missions, seed, limits=True)) for n, _ in sizes[:2]]
+        small, large = (session.runs(DEFAULT, case, range(1 if session.budget.quick else 3)) for case in cases)
+        seconds = [mean(run.seconds for run in runs) for runs in (small, large)]
+        table.add(seed, *seconds, ratio(*seconds[::-1]), max(relative_gap(run.cost, run.bound) for run in large))
     yield table
 
 

@@ -30,7 +30,7 @@ def _small(cache: Path, repeats: int) -> Table:
     )
     solve = ("-m", "jaxplan", "solve", CONFIGS / "case2-s1.toml")
     for label, args, count in (
-        ('`python -c "import jax, optax"`', ("-c", "import jax, optax"), repeats),
+        ('`python -c "import jax"`', ("-c", "import jax"), repeats),
         ("`jaxplan --help`", ("-m", "jaxplan", "--help"), repeats),
         ("`jaxplan solve configs/case2-s1.toml`, first run", solve, 1),
         ("`jaxplan solve configs/case2-s1.toml`, second run", solve, repeats),

@@ -7,6 +7,7 @@ import functools
 import io
 import os
 import sys
+import warnings
 from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Annotated, Any
@@ -14,7 +15,7 @@ from typing import Annotated, Any
 import typer
 
 from jaxplan import __version__
-from jaxplan.cli.common import complain
+from jaxplan.cli.common import complain, warn
 from jaxplan.cli.interrupts import INTERRUPTED, reliable_interrupts
 from jaxplan.errors import InputError
 
@@ -96,5 +97,6 @@ def main(args: Sequence[str] | None = None) -> None:
     """Run the command line, and exit."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name outside the terminal's encoding is no failure
-    with reliable_interrupts():
+    with reliable_interrupts(), warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: warn([str(message)])
         app(args, prog_name="jaxplan")

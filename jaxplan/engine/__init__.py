@@ -1,12 +1,14 @@
 """The search in pure JAX: tables, chromosomes, the kernel, operators, and `init` and `step`. No I/O."""
 
+from jaxplan.engine import memetic
 from jaxplan.engine.crossover import mixed, one_point, time_window, uniform, whole_asset
 from jaxplan.engine.encoding import decode, encode
 from jaxplan.engine.ga import Info, Operators, Rates, State, default_rates, init, random_population, step
 from jaxplan.engine.kernel import assess
+from jaxplan.engine.layout import Layout
 from jaxplan.engine.mutation import add_visit, bit_flip, chain, drop_visit, move_visit, shift_visit, swap_visits
 from jaxplan.engine.selection import elite, rank, tournament
-from jaxplan.engine.tables import Layout, Tables, tabulate
+from jaxplan.engine.tables import Tables, tabulate
 
 __all__ = [
     "Info",
@@ -25,6 +27,7 @@ __all__ = [
     "elite",
     "encode",
     "init",
+    "memetic",
     "mixed",
     "move_visit",
     "one_point",

@@ -3,20 +3,28 @@
 Arrays end in (words, members). With the population last, every operation runs over long, contiguous vectors.
 """
 
-from typing import Any
+from typing import TypeVar
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.typing import ArrayLike
+from jaxtyping import Int, UInt32
+from numpy.typing import NDArray
 
-from jaxplan.engine.indexing import apart, loop, row, set_row, take
+from jaxplan.engine.forms import apart, by_platform, loop
+from jaxplan.engine.indexing import positions, row, set_window, take, window
 
 WORD = 32
 ALL = np.uint32(0xFFFFFFFF)
 NONE = np.uint32(0)
 ONE = np.uint32(1)
 
-_FEW_WORDS = 4
+Either = TypeVar("Either", Array, np.ndarray)
+Sets = UInt32[Array, "*outer words members"]
+Counts = Int[Array, "*outer 1 members"]
+
+_GROUP = 8  # words that a CPU counts in one pass
 _HALVES = np.array([0x55555555, 0x33333333, 0x0F0F0F0F, 0x00FF00FF, 0x0000FFFF], dtype=np.uint32)
 
 
@@ -25,7 +33,7 @@ def words_for(count: int) -> int:
     return -(-count // WORD)
 
 
-def pack(flags: Any) -> Any:
+def pack(flags: Either) -> Either:
     """Flags (..., assets, members) to words (..., words, members). A NumPy array stays one."""
     xp = np if isinstance(flags, np.ndarray) else jnp
     *outer, assets, count = flags.shape
@@ -34,33 +42,38 @@ def pack(flags: Any) -> Any:
     return (padded.reshape(*outer, words, WORD, count) << _places(flags.ndim)).sum(axis=-2, dtype=np.uint32)
 
 
-def unpack(packed: Any, assets: int) -> Any:
+def unpack(packed: Either, assets: int) -> Either:
     """The inverse of `pack`, as zeros and ones."""
     *outer, words, count = packed.shape
     return ((packed[..., None, :] >> _places(packed.ndim)) & ONE).reshape(*outer, words * WORD, count)[..., :assets, :]
 
 
-def transpose(sets: Array) -> Array:
-    """Sets of assets for each period (periods, words, members) to sets of periods for each asset.
+def transpose(sets: UInt32[Array, "*outer rows words lanes"]) -> UInt32[Array, "*outer row_words columns lanes"]:
+    """Transpose a matrix of bits: sets of assets for each period become sets of periods for each asset, or back."""
+    *outer, rows, words, count = sets.shape
+    padded = set_window(jnp.zeros((*outer, WORD * words_for(rows), words, count), jnp.uint32), 0, sets, -3)
 
-    The result is (words of periods, 32 x words, members). Five butterfly stages turn each 32 x 32 block.
-    """
-    periods, words, count = sets.shape
-    rows = jnp.arange(WORD * words_for(periods), dtype=jnp.int32)
+    def by_butterflies() -> Array:
+        blocks = padded.reshape(-1, words * count)
+        index = jnp.arange(len(blocks), dtype=jnp.int32)
 
-    def stage(level: Array, blocks: Array) -> Array:
-        half, shift = row(jnp.asarray(_HALVES), level), ONE << level.astype(jnp.uint32)
-        other = take(blocks, rows ^ (1 << level))
-        upper = ((rows >> level) & 1 == 1)[:, None, None]
-        return jnp.where(
-            upper, (blocks & ~half) | ((other >> shift) & half), (blocks & half) | ((other & half) << shift)
-        )
+        def stage(level: Array, blocks: Array) -> Array:
+            half, shift = row(jnp.asarray(_HALVES), level), ONE << level.astype(jnp.uint32)
+            other = take(blocks, index ^ (1 << level))
+            upper = ((index >> level) & 1 == 1)[:, None]
+            return jnp.where(
+                upper, (blocks & ~half) | ((other >> shift) & half), (blocks & half) | ((other & half) << shift)
+            )
 
-    blocks = loop(len(_HALVES), stage, jnp.pad(sets, ((0, len(rows) - periods), (0, 0), (0, 0))))
-    return blocks.reshape(-1, WORD, words, count).swapaxes(1, 2).reshape(-1, words * WORD, count)
+        return loop(len(_HALVES), stage, blocks).reshape(-1, WORD, words, count).swapaxes(1, 2)
+
+    def bit_by_bit() -> Array:
+        return pack(unpack(padded, words * WORD).reshape(-1, words * WORD * count)).reshape(-1, words, WORD, count)
+
+    return by_platform(by_butterflies, bit_by_bit).reshape(*outer, -1, words * WORD, count)
 
 
-def spread(flag: Any) -> Array:
+def spread(flag: ArrayLike) -> Array:
     """All ones where `flag` holds, else zero."""
     return jnp.where(flag, ALL, NONE)
 
@@ -75,58 +88,67 @@ def size(words: Array) -> Array:
     return lax.population_count(words).astype(jnp.int32)
 
 
-def headcount(sets: Array) -> Array:
-    """The size of each set: (..., words, members) to (..., 1, members)."""
-    if sets.shape[-2] > _FEW_WORDS:
-        return size(sets).sum(axis=-2, dtype=jnp.int32, keepdims=True)
-    first, *rest = (size(sets[..., w : w + 1, :]) for w in range(sets.shape[-2]))
-    return sum(rest, first)
+def headcount(sets: Sets) -> Counts:
+    """The size of each set."""
+    return size(sets).sum(axis=-2, dtype=jnp.int32, keepdims=True)
 
 
-def lowest(words: Array, count: Array) -> Array:
-    """The lowest `count` set bits of each word, by bisection on the position of the last one."""
-    mask = jnp.zeros_like(words)
-    for width in (16, 8, 4, 2, 1):
-        wider = (mask << np.uint32(width)) | np.uint32((1 << width) - 1)
-        mask = lax.select(size(words & wider) <= count, wider, mask)
-    return lax.select(size(words) <= count, words, words & mask)
+def keep_first(sets: Sets, quota: Counts) -> Sets:
+    """The first `quota` elements of each set."""
+    return before(sets, cutoff(sets, quota)[0])
 
 
-_lowest_apart = apart(lowest)
+def before(sets: Sets, position: Counts) -> Sets:
+    """The elements of each set that lie before a position."""
+    return sets & below(position - WORD * positions(sets.shape, -2))
 
 
-def keep_first(sets: Array, quota: Array) -> Array:
-    """The first `quota` assets of each set. `quota` is (..., 1, members), or broadcasts to it."""
+def cutoff(sets: Sets, quota: Counts) -> tuple[Counts, Counts]:
+    """The last position before which each set has at most `quota` elements, and the quota that is then left."""
+    words = sets.shape[-2]
     quota = jnp.broadcast_to(quota, (*sets.shape[:-2], 1, sets.shape[-1]))
-    if sets.shape[-2] > _FEW_WORDS:
-        return lax.platform_dependent(sets, quota, cpu=keep_first_in_turn, default=keep_first_at_once)
-    return _keep_first_of_few(sets, quota)
+
+    def by_groups() -> tuple[Array, Array]:
+        if words <= _GROUP:
+            return _cut_few(sets, quota)
+        width = next((n for n in range(_GROUP, 3, -1) if words % n == 0), _GROUP)
+        padded = jnp.pad(sets, [(0, 0)] * (sets.ndim - 2) + [(0, -words % width), (0, 0)])
+
+        def group(g: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+            position, left = _cut_few(window(padded, g * width, width, -2), carry[1])
+            return carry[0] + position, left
+
+        return loop(-(-words // width), group, (jnp.zeros_like(quota), quota))
+
+    def by_prefix_sum() -> tuple[Array, Array]:
+        sizes = size(sets)
+        inside = _cut_word(sets, quota - sizes.cumsum(axis=-2, dtype=jnp.int32) + sizes)
+        return inside.sum(axis=-2, dtype=jnp.int32, keepdims=True), quota - headcount(sets)
+
+    position, left = _cut_few(sets, quota) if words <= _GROUP // 2 else by_platform(by_groups, by_prefix_sum)
+    return position, jnp.maximum(left, 0)
 
 
 @apart
-def _keep_first_of_few(sets: Array, quota: Array) -> Array:
-    word = lax.broadcasted_iota(jnp.int32, sets.shape, sets.ndim - 2)
-    for w in range(sets.shape[-2] - 1):
-        quota -= jnp.where(word > w, size(sets[..., w : w + 1, :]), 0)
-    return lowest(sets, quota)
+def _cut_few(sets: Sets, quota: Counts) -> tuple[Counts, Counts]:
+    """Find the word in which the quota runs out, and search that one alone."""
+    word, *others = lax.split(sets, [1] * sets.shape[-2], sets.ndim - 2)
+    start, share, left = jnp.zeros_like(quota), quota, quota - size(word)
+    for w, other in enumerate(others, 1):
+        reached = left >= 0
+        word, share = lax.select(reached, other, word), lax.select(reached, left, share)
+        start, left = lax.select(reached, jnp.full_like(start, w * WORD), start), left - size(other)
+    return start + _cut_word(word, share), left
 
 
-def keep_first_in_turn(sets: Array, quota: Array) -> Array:
-    """`keep_first` a word at a time, which a CPU does far faster than a cumulative sum."""
-
-    def grant(w: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        kept, left = carry
-        word = row(sets, w, sets.ndim - 2)
-        return set_row(kept, w, _lowest_apart(word, left), sets.ndim - 2), left - size(word)
-
-    return loop(sets.shape[-2], grant, (jnp.zeros_like(sets), quota[..., 0, :]))[0]
+def _cut_word(word: Array, quota: Array) -> Array:
+    """The last position in a word before which it has at most `quota` bits set, by bisection."""
+    mask = jnp.zeros_like(word)
+    for width in (16, 8, 4, 2, 1):
+        wider = (mask << np.uint32(width)) | np.uint32((1 << width) - 1)
+        mask = lax.select(size(word & wider) <= quota, wider, mask)
+    return lax.select(size(word) <= quota, jnp.full_like(quota, WORD), size(mask))
 
 
-def keep_first_at_once(sets: Array, quota: Array) -> Array:
-    """`keep_first` from a prefix sum, with no loop for an accelerator to wait on."""
-    sizes = size(sets)
-    return lowest(sets, quota - sizes.cumsum(axis=-2, dtype=jnp.int32) + sizes)
-
-
-def _places(ndim: int) -> Any:
+def _places(ndim: int) -> NDArray[np.uint32]:
     return np.arange(WORD, dtype=np.uint32).reshape((1,) * (ndim - 1) + (WORD, 1))

@@ -5,6 +5,7 @@ The keys that `split` returns work with `jax.random` too.
 """
 
 import math
+from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
@@ -40,9 +41,9 @@ def uniform(key: Array, shape: Shape = ()) -> Array:
     return unit(words(key, shape))
 
 
-def indices(key: Array, sizes: Shape, count: int) -> Array:
+def indices(key: Array, sizes: Sequence[Array | int], count: int) -> Array:
     """Whole numbers (len(sizes), count): those of row i run from 0 to `sizes[i] - 1`."""
-    size = np.array(sizes, dtype=np.uint32)[:, None]
+    size = jnp.stack([jnp.asarray(size, jnp.uint32) for size in sizes])[:, None]
     return ((words(key, (len(sizes), count)) >> np.uint32(1)) % size).astype(jnp.int32)
 
 

@@ -4,12 +4,18 @@ A chromosome is a uint32 array of (bits, periods, words): plane b holds bit b of
 holds 32 assets. A population has its members on one more axis, the last.
 """
 
-from typing import Any
+import operator
+from functools import reduce
 
 import numpy as np
 from jax import Array
+from jaxtyping import UInt32
 
 from jaxplan.engine import bits
+from jaxplan.engine.bits import Either
+
+Chromosome = UInt32[Array, "bits periods words"]
+Population = UInt32[Array, "bits periods words members"]
 
 
 def bits_per_cell(missions: int) -> int:
@@ -17,7 +23,7 @@ def bits_per_cell(missions: int) -> int:
     return (missions + 1).bit_length()
 
 
-def encode(actions: Any, missions: int) -> Any:
+def encode(actions: Either, missions: int) -> Either:
     """Action codes (assets, periods) to a chromosome, or (assets, periods, members) to a population.
 
     A NumPy array stays one.
@@ -28,15 +34,15 @@ def encode(actions: Any, missions: int) -> Any:
     return bits.pack((actions.swapaxes(0, 1).astype(np.uint32)[None] >> planes) & bits.ONE)
 
 
-def decode(genes: Any, assets: int) -> Any:
+def decode(genes: Either, assets: int) -> Either:
     """The inverse of `encode`, as int8. Only a repaired chromosome is sure to be free of unused codes."""
     if genes.ndim == 3:
         return decode(genes[..., None], assets)[..., 0]
     first, *rest = (bits.unpack(genes[b], assets) << np.uint32(b) for b in range(len(genes)))
-    return sum(rest, first).astype(np.int8).swapaxes(0, 1)
+    return reduce(operator.add, rest, first).astype(np.int8).swapaxes(0, 1)
 
 
-def cells_with(genes: Array, code: Any) -> Array:
+def cells_with(genes: Array, code: Array | int) -> Array:
     """The cells that hold `code`, as sets of assets: (periods, words, members)."""
     found = genes[0] ^ bits.spread(code & 1 == 0)
     for b in range(1, len(genes)):
@@ -44,6 +50,6 @@ def cells_with(genes: Array, code: Any) -> Array:
     return found
 
 
-def as_planes(cells: Array, code: Any, planes: int) -> Array:
+def as_planes(cells: Array, code: Array | int, planes: int) -> Array:
     """Chromosomes that hold `code` in `cells`, and idle elsewhere."""
     return cells[None] & bits.spread((code >> np.arange(planes, dtype=np.int32)) & 1 == 1)[:, None, None, None]

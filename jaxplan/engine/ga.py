@@ -2,21 +2,23 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol, Self, TypeVar, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jaxtyping import Float, Int, UInt32
 
 from jaxplan.engine import draws
 from jaxplan.engine.crossover import mixed
-from jaxplan.engine.encoding import as_planes, cells_with
+from jaxplan.engine.encoding import Chromosome, Population, as_planes, cells_with
 from jaxplan.engine.indexing import pick, row, set_row
-from jaxplan.engine.kernel import ExtraCost, assess
+from jaxplan.engine.kernel import Costs, ExtraCost, assess
+from jaxplan.engine.layout import Layout
 from jaxplan.engine.mutation import Mutation, Rates, bit_flip, chain, move_visit
 from jaxplan.engine.selection import elite, tournament
-from jaxplan.engine.tables import Layout, Tables
+from jaxplan.engine.tables import Tables, single
 from jaxplan.model.actions import MAINTENANCE
 
 
@@ -24,9 +26,7 @@ class Operators(NamedTuple):
     """The GA's static choices. Replace any of them with a pure function of the same signature."""
 
     select: Callable[[Array, Array, int], Array] = tournament
-    cross: Callable[[Array, Array, Array, Tables], Array] | None = (
-        None  # None: `mixed`, or by price if there are prices
-    )
+    cross: Callable[[Array, Array, Array, Tables], Array] | None = None  # None: the method's own
     mutate: Mutation = chain(bit_flip, move_visit)
     elites: int = 1
     extra_cost: ExtraCost | None = None
@@ -38,14 +38,36 @@ DEFAULT_OPERATORS = Operators()
 class State(NamedTuple):
     """All that a search carries from one generation to the next."""
 
-    population: Array  # (bits, periods, words, members), repaired
-    costs: Array  # (members,)
-    key: Array  # (2,) uint32
-    generation: Array
-    best: Array  # the cheapest chromosome so far, which outlives restarts
-    best_cost: Array
-    improved: Array  # the generation that found it
-    stale: Array  # generations since the population's own best improved
+    population: Population  # repaired
+    costs: Costs
+    key: UInt32[Array, " 2"]
+    generation: Int[Array, ""]
+    best: Chromosome  # the cheapest so far, which outlives restarts
+    best_cost: Float[Array, ""]
+    improved: Int[Array, ""]  # the generation that found it
+    stale: Int[Array, ""]  # generations since the population's own best improved
+
+
+class Evolving(Protocol):
+    """The part of a state that every method has."""
+
+    @property
+    def population(self) -> Array: ...
+    @property
+    def costs(self) -> Array: ...
+    @property
+    def generation(self) -> Array: ...
+    @property
+    def best(self) -> Array: ...
+    @property
+    def best_cost(self) -> Array: ...
+    @property
+    def improved(self) -> Array: ...
+    @property
+    def _replace(self) -> Callable[..., Self]: ...
+
+
+AnyState = TypeVar("AnyState", bound=Evolving)
 
 
 class Info(NamedTuple):
@@ -73,19 +95,23 @@ def init(
     return step(state, tables, None, operators)[0]
 
 
-def unborn(key: Any, layout: Layout, population: int, start: Any = None) -> State:
+def unborn(key: Array, layout: Layout, population: int, start: Chromosome | None = None) -> State:
     """The state before generation 0, which `step` fills. It spares a search a second compiled program."""
-    arrays: tuple[Any, ...] = (
-        np.zeros((*layout.genes, population), np.uint32),
-        np.full(population, np.inf, np.float32),
-        key,
-        np.int32(-1),
-        np.zeros(layout.genes, np.uint32) if start is None else start,
-        np.float32(np.inf),
-        np.int32(0),
-        np.int32(0),
+    return State(
+        population=filled((*layout.genes, population), 0, np.uint32),
+        costs=filled((population,), np.inf, np.float32),
+        key=key,
+        generation=single(-1),
+        best=filled(layout.genes, 0, np.uint32) if start is None else start,
+        best_cost=single(np.inf),
+        improved=single(0),
+        stale=single(0),
     )
-    return State(*arrays)
+
+
+def filled(shape: tuple[int, ...], value: float, dtype: type) -> Array:
+    """A constant NumPy array that takes no memory yet, so that a search too large to fit can still be described."""
+    return cast(Array, np.broadcast_to(np.array(value, dtype), shape))
 
 
 @partial(jax.jit, static_argnames="operators")
@@ -132,25 +158,26 @@ def pair(key: Array, costs: Array, rates: Rates, operators: Operators) -> tuple[
 def random_population(key: Array, tables: Tables, count: int) -> Array:
     """Random bitstrings, with visits thinned to about what the depot holds so that the first assets do not fill it."""
     layout, keys = tables.layout, draws.split(key)
-    share = tables.room.sum(dtype=jnp.float32) / (layout.periods * tables.duration.sum(dtype=jnp.float32))
     genes = draws.words(keys[0], (*layout.genes, count))
-    visits = bit_flip(keys[1], jnp.zeros_like(genes[0]), tables, Rates(mutation=jnp.minimum(share, 0.5) / 2))
+    visits = bit_flip(
+        keys[1], jnp.zeros_like(genes[0]), tables, Rates(mutation=jnp.minimum(tables.depot_share, 0.5) / 2)
+    )
     return (genes & ~(cells_with(genes, MAINTENANCE) | visits)[None]) | as_planes(visits, MAINTENANCE, len(genes))
 
 
-def record_best(state: Any, population: Array, costs: Array) -> Any:
+def record_best(state: AnyState, population: Array, costs: Array) -> AnyState:
     """Note the cheapest of these members if it beats the best so far."""
     leader = elite(costs, 1)[0]
     cost = row(costs, leader)
-    better = cost < state.best_cost
+    better = (cost < state.best_cost) | jnp.isinf(state.best_cost)  # even an infinite cost comes with a legal plan
     return state._replace(
         best=jnp.where(better, row(population, leader, 3), state.best),
         best_cost=jnp.where(better, cost, state.best_cost),
-        improved=jnp.where(better, state.generation, state.improved),
+        improved=jnp.where(cost < state.best_cost, state.generation, state.improved),
     )
 
 
-def adopt(state: Any, genes: Array, cost: Array) -> Any:
+def adopt(state: AnyState, genes: Array, cost: Array) -> AnyState:
     """Put a migrant in place of the dearest member, if it is cheaper and the population has none at its cost."""
     worst = lax.argmax(state.costs, 0, jnp.int32)
     welcome = (cost < state.costs.max()) & (cost != state.costs).all()

@@ -1,116 +1,120 @@
-"""Indexing, loops and calls in the forms that XLA compiles well."""
+"""Indexing and summing in the forms that XLA compiles well."""
 
 from collections.abc import Callable
-from functools import reduce, wraps
-from typing import Any, TypeVar, cast
+from functools import cache, reduce
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.experimental.xla_metadata import set_xla_metadata
+from jax.typing import ArrayLike
+from jaxtyping import Float, Int, Shaped
 
-Carry = TypeVar("Carry")
-Function = TypeVar("Function", bound=Callable[..., Any])
+from jaxplan.engine.forms import apart, by_platform
 
-
-def apart(function: Function) -> Function:
-    """Keep a function of arrays from being fused with its neighbours on a CPU. The result is the same.
-
-    XLA fuses gathers and dynamic slices into the loops that read them, which then run one lane at a time, up to ten
-    times slower. A call that is not inlined has its arguments written out first, so its loops vectorise.
-    """
-    jitted = jax.jit(function)
-
-    def on_cpu(*args: Any) -> Any:
-        return set_xla_metadata(jitted(*args), inlineable="false")
-
-    @wraps(function)
-    def call(*args: Any) -> Any:
-        return lax.platform_dependent(*args, cpu=on_cpu, default=jitted)
-
-    return cast(Function, jax.jit(call, inline=True))
+_MOST_SLICES = 16
 
 
-def loop(count: Any, body: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:
-    """`lax.fori_loop` from 0, with an int32 counter whatever JAX's x64 setting."""
-    return lax.while_loop(lambda s: s[0] < count, lambda s: (s[0] + 1, body(*s)), (np.int32(0), carry))[1]  # type: ignore[arg-type, return-value]
-
-
-def row(array: Array, index: Array, axis: int = 0) -> Array:
+def row(array: Array, index: ArrayLike, axis: int = 0) -> Array:
     """`array[index]` for one index that is known to be in range."""
     return lax.dynamic_index_in_dim(array, index, axis, keepdims=False, allow_negative_indices=False)
 
 
-def set_row(array: Array, index: Array, value: Array, axis: int = 0) -> Array:
+def set_row(array: Array, index: ArrayLike, value: Array, axis: int = 0) -> Array:
     """`array` with `array[index]` replaced."""
     return lax.dynamic_update_index_in_dim(array, value, index, axis, allow_negative_indices=False)
 
 
-def window(array: Array, start: Array, length: int, axis: int = 0) -> Array:
-    """`array[start : start + length]`, known to be in range."""
-    return lax.dynamic_slice_in_dim(array, start, length, axis, allow_negative_indices=False)
+def window(array: Array, start: ArrayLike, length: int, axis: int = 0) -> Array:
+    """`array[start : start + length]`. A window that would pass the end is moved back."""
+    return lax.dynamic_slice_in_dim(array, start, length, axis % array.ndim, allow_negative_indices=False)
 
 
-def take(values: Array, index: Any) -> Array:
+def set_window(array: Array, start: ArrayLike, values: Array, axis: int = 0) -> Array:
+    """`array` with that window replaced."""
+    return lax.dynamic_update_slice_in_dim(array, values, start, axis % array.ndim, allow_negative_indices=False)
+
+
+def take(values: Array, index: ArrayLike) -> Array:
     """`values[index]` for indices that are known to be in range."""
-    return values.at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
-
-@apart
-def pick(population: Array, index: Array) -> Array:
-    """Some members of a population, whose last axis counts its members."""
-    flat = take(population.reshape(-1, population.shape[-1]), (..., index))
-    return flat.reshape(*population.shape[:-1], len(index))
-
-
-def per_lane(values: Array, index: Array) -> Array:
-    """`values[index[..., lane], lane]`, where `values` is (entries, lanes), or (entries, 1) for all lanes alike."""
-    lanes = values.shape[1]
-    lane = lax.broadcasted_iota(np.int32, index.shape, index.ndim - 1) if lanes > 1 else 0
-    return gather(values.ravel(), index * lanes + lane)
+    rest = values.shape[1:]
+    index = jnp.asarray(index)
+    axes = lax.GatherDimensionNumbers(tuple(range(index.ndim, index.ndim + len(rest))), (0,), (0,))
+    return lax.gather(values, lax.expand_dims(index, [-1]), axes, (1, *rest), mode="promise_in_bounds")
 
 
 @apart
 def gather(values: Array, index: Array) -> Array:
-    """`take` from a flat array, in a pass of its own."""
+    """`take`, in a pass of its own."""
     return take(values, index)
 
 
-def total(values: Array) -> Array:
+@apart
+def pick(population: Shaped[Array, "*genes members"], index: Int[Array, " some"]) -> Shaped[Array, "*genes some"]:
+    """Some members of a population."""
+    flat = population.reshape(-1, population.shape[-1])
+    chosen = flat.at[:, index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return chosen.reshape(*population.shape[:-1], len(index))
+
+
+def per_lane(values: Shaped[Array, "entries lanes"], index: Int[Array, "*any lanes"]) -> Shaped[Array, "*any lanes"]:
+    """`values[index[..., lane], lane]`."""
+    return take(values.ravel(), index * values.shape[-1] + positions(index.shape, -1))
+
+
+def positions(shape: tuple[int, ...], axis: int = 0) -> Array:
+    """Each entry's index along one axis."""
+    return lax.broadcasted_iota(np.int32, shape, axis % len(shape))
+
+
+def fold(reduction: Callable[..., Array], values: Array, axis: int = 0) -> Array:
+    """`reduction(values, axis)`, for one that is exact: a minimum, a maximum, or a sum of whole numbers.
+
+    A CPU vectorises a reduction only if it is short enough to unroll, so there a long one is made in stages.
+    """
+    before, length, after = values.shape[:axis], values.shape[axis], values.shape[axis + 1 :]
+    parts = short_factor(length)
+    if parts == length:
+        return reduction(values, axis=axis)
+
+    def in_stages() -> Array:
+        partly = reduction(values.reshape(*before, parts, -1, *after), axis=axis)
+        return _fold_apart(reduction, axis)(partly)
+
+    return by_platform(in_stages, lambda: reduction(values, axis=axis))
+
+
+@cache
+def _fold_apart(reduction: Callable[..., Array], axis: int) -> Callable[[Array], Array]:
+    return apart(lambda values: fold(reduction, values, axis))
+
+
+def count_up(values: Array, axis: int) -> Array:
+    """The sum that `fold` takes: it keeps its type whatever JAX's x64 setting."""
+    return values.sum(axis=axis, dtype=values.dtype)
+
+
+def first_least(values: Float[Array, "entries lanes"]) -> tuple[Float[Array, " lanes"], Int[Array, " lanes"]]:
+    """The minimum over the first axis, and where it first occurs."""
+    least = fold(jnp.min, values)
+    return least, fold(jnp.min, jnp.where(values == least[None], positions(values.shape), len(values)))
+
+
+def short_factor(length: int) -> int:
+    """The largest divisor of a length that a CPU unrolls, or else the length itself."""
+    return next((n for n in range(_MOST_SLICES, 1, -1) if length % n == 0), length)
+
+
+def total(values: Float[Array, "terms *rest"]) -> Float[Array, " *rest"]:
     """The sum over the first axis, in one fixed order: unlike `sum`, its rounding does not depend on batching."""
     while len(values) > 1:
         values = _partly_summed(values)
-    return values.sum(axis=0, dtype=values.dtype)
-
-
-def least(values: Array) -> Array:
-    """The minimum over the first axis, which XLA would not vectorise."""
-    while len(values) > 1:
-        values = _partly_least(values)
-    return values[0]
-
-
-def first_least(values: Array) -> tuple[Array, Array]:
-    """The minimum over the first axis, and where it first occurs."""
-    smallest = least(values)
-    place = lax.broadcasted_iota(np.int32, values.shape, 0)
-    return smallest, least(jnp.where(values == smallest[None], place, len(values)))
+    return values.sum(axis=0)
 
 
 @apart
 def _partly_summed(values: Array) -> Array:
-    return _fold(lax.add, values, 0)
-
-
-@apart
-def _partly_least(values: Array) -> Array:
-    return _fold(lax.min, values, np.inf if values.dtype == np.float32 else np.iinfo(values.dtype).max)
-
-
-def _fold(combine: Callable[[Array, Array], Array], values: Array, neutral: float) -> Array:
-    """Combine up to 16 equal slices of the first axis, if possible without padding it."""
-    parts = next((n for n in range(16, 3, -1) if len(values) % n == 0), min(len(values), 16))
-    padding = [(0, -len(values) % parts)] + [(0, 0)] * (values.ndim - 1)
-    padded = jnp.pad(values, padding, constant_values=neutral)
-    return reduce(combine, jnp.split(padded, parts))
+    """Add equal slices of the first axis, if possible without padding it."""
+    parts = next((n for n in range(_MOST_SLICES, 3, -1) if len(values) % n == 0), min(len(values), _MOST_SLICES))
+    if extra := -len(values) % parts:
+        values = jnp.pad(values, [(0, extra)] + [(0, 0)] * (values.ndim - 1))
+    return reduce(lax.add, lax.split(values, [len(values) // parts] * parts))

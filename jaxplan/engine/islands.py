@@ -1,30 +1,32 @@
 """Many generations in one compiled call, on one island or on several with migration."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
+from jaxtyping import Float, Int
 
-from jaxplan.engine.indexing import loop, row
+from jaxplan.engine.forms import loop
+from jaxplan.engine.ga import AnyState, adopt
+from jaxplan.engine.indexing import row
 
 AXIS = "islands"
 
-Step = Callable[[Any, Any], Any]
+Inputs = TypeVar("Inputs")
+Step = Callable[[AnyState, Inputs], AnyState]
 """`step(state, inputs)` returns the state one generation later."""
-Adopt = Callable[[Any, Array, Array], Any]
-"""`adopt(state, chromosome, cost)` returns the state with a migrant taken in."""
 
 
 class Stop(NamedTuple):
     """When a chunk ends. All of it is traced."""
 
-    until: Any  # the last generation to run
-    stall: Any  # generations without a better plan
-    target: Any  # a cost that is good enough
-    migration: Any  # generations between migrations; islands look at `stall` and `target` only then
+    until: Int[Array, ""]  # the last generation to run
+    stall: Int[Array, ""]  # generations without a better plan
+    target: Float[Array, ""]  # a cost that is good enough
+    migration: Int[Array, ""]  # generations between migrations; islands look at `stall` and `target` only then
 
 
 class Status(NamedTuple):
@@ -37,10 +39,10 @@ class Status(NamedTuple):
     on_target: Array
 
 
-def advance(step: Step, state: Any, inputs: Any, stop: Stop) -> tuple[Any, Status]:
+def advance(step: Step[AnyState, Inputs], state: AnyState, inputs: Inputs, stop: Stop) -> tuple[AnyState, Status]:
     """Run one population until `stop`. Where the chunks end has no effect on the search."""
 
-    def status(state: Any) -> Status:
+    def status(state: AnyState) -> Status:
         stalled = (state.generation >= 0) & (state.generation - state.improved >= stop.stall)
         return Status(state.generation, state.best, state.best_cost, stalled, state.best_cost <= stop.target)
 
@@ -49,9 +51,9 @@ def advance(step: Step, state: Any, inputs: Any, stop: Stop) -> tuple[Any, Statu
 
 
 def advance_islands(
-    step: Step, adopt: Adopt, mesh: Mesh | None, state: Any, inputs: Any, stop: Stop
-) -> tuple[Any, Status]:
-    """The same for islands along the first axis of `state`, shared among the devices of `mesh`.
+    step: Step[AnyState, Inputs], mesh: Mesh | None, state: AnyState, inputs: Inputs, stop: Stop
+) -> tuple[AnyState, Status]:
+    """The same for islands along the first axis of `state`: lanes of one step, shared among the devices of `mesh`.
 
     At each migration an island takes in the best plan of the one before it. The result does not depend on the mesh.
     """
@@ -59,7 +61,7 @@ def advance_islands(
     def everyone(local: Array) -> Array:
         return local if mesh is None else lax.all_gather(local, AXIS, tiled=True)
 
-    def survey(state: Any, stop: Stop) -> tuple[Status, Array, Array]:
+    def survey(state: AnyState, stop: Stop) -> tuple[Status, Array, Array]:
         best, costs, improved = (everyone(local) for local in (state.best, state.best_cost, state.improved))
         generation, leader = state.generation[0], lax.argmin(costs, 0, jnp.int32)
         due = (generation >= 0) & (generation % stop.migration == 0)
@@ -67,11 +69,11 @@ def advance_islands(
         stalled, on_target = due & (generation - found >= stop.stall), due & (costs.min() <= stop.target)
         return Status(generation, row(best, leader), costs.min(), stalled, on_target), best, costs
 
-    def run(state: Any, inputs: Any, stop: Stop) -> tuple[Any, Status]:
-        def epoch(carry: tuple[Any, Status]) -> tuple[Any, Status]:
+    def run(state: AnyState, inputs: Inputs, stop: Stop) -> tuple[AnyState, Status]:
+        def epoch(carry: tuple[AnyState, Status]) -> tuple[AnyState, Status]:
             state, now = carry
             count = jnp.minimum(stop.migration - now.generation % stop.migration, stop.until - now.generation)
-            state = lax.map(lambda island: loop(count, lambda _, island: step(island, inputs), island), state)
+            state = loop(count, lambda _, state: jax.vmap(step, (0, None))(state, inputs), state)
             now, best, costs = survey(state, stop)
             local = len(state.generation)
             source = jnp.arange(local) + (0 if mesh is None else lax.axis_index(AXIS) * local) - 1
@@ -83,8 +85,10 @@ def advance_islands(
     if mesh is None:
         return run(state, inputs, stop)
     shared, spread = PartitionSpec(), PartitionSpec(AXIS)
-    specs: dict[str, Any] = {"in_specs": (spread, shared, shared), "out_specs": (spread, shared)}
-    return jax.shard_map(run, mesh=mesh, check_vma=False, **specs)(state, inputs, stop)
+    spread_out = jax.shard_map(
+        run, mesh=mesh, in_specs=(spread, shared, shared), out_specs=(spread, shared), check_vma=False
+    )
+    return spread_out(state, inputs, stop)
 
 
 def _running(status: Status, stop: Stop) -> Array:

@@ -9,7 +9,8 @@ import numpy as np
 from jax import Array
 
 from jaxplan.engine import bits, draws
-from jaxplan.engine.indexing import apart, pick, take
+from jaxplan.engine.forms import apart
+from jaxplan.engine.indexing import pick, take
 from jaxplan.engine.tables import Tables
 from jaxplan.model.actions import IDLE, MAINTENANCE
 
@@ -87,8 +88,10 @@ def chain(*mutations: Mutation) -> Mutation:
 def _move(key: Array, genes: Array, tables: Tables, rates: Rates, only: int | None) -> Array:
     layout = tables.layout
     planes, periods, words, count = genes.shape
-    sizes = (4, 2**20, layout.assets, layout.assets, periods, periods, periods, 6)
+    fleet, horizon = layout.assets - tables.first_asset, tables.horizon
+    sizes = (4, 2**20, fleet, fleet, horizon, horizon, horizon, 6)
     kind, coin, one, other, since, their_since, anywhere, step = draws.indices(key, sizes, count)[:, None]
+    one, other = tables.first_asset + one, tables.first_asset + other
     kind = jnp.where(coin.astype(jnp.float32) < rates.move * 2**20, kind if only is None else only, -1)
     period = jnp.arange(periods, dtype=jnp.int32)[:, None]
     plane = jnp.arange(planes, dtype=jnp.uint32)[:, None, None]
@@ -114,7 +117,7 @@ def _move(key: Array, genes: Array, tables: Tables, rates: Rates, only: int | No
 
     mine, start = schedule(one, since)
     theirs, their_start = schedule(other, their_since)
-    shifted = jnp.clip(start + jnp.where(step < 3, step - 3, step - 2), 0, periods - 1)
+    shifted = jnp.clip(start + jnp.where(step < 3, step - 3, step - 2), 0, horizon - 1)
     leaves = ((kind == DROP) | (kind == SHIFT)) & visit(one, start) & (mine == MAINTENANCE)
     enters = ((kind == ADD) | (kind == SHIFT)) & visit(one, jnp.where(kind == SHIFT, shifted, anywhere))
     moved = jnp.where(enters, np.uint32(MAINTENANCE), jnp.where(leaves, np.uint32(IDLE), mine))

@@ -1,7 +1,7 @@
 """Repair: any bitstring to a plan that keeps every hard rule.
 
-Where too many assets ask for one thing, the first ones get it. A legal plan with no open mission that a free asset
-could take is left as it is.
+Where too many assets ask for one thing, the first ones get it, and an asset that asks for more flights than its limit
+keeps the earliest. A legal plan loses nothing. No step walks the assets or the periods.
 """
 
 from functools import reduce
@@ -9,122 +9,109 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
+from jaxtyping import Int, UInt32
 
 from jaxplan.engine import bits
-from jaxplan.engine.bits import headcount, keep_first
-from jaxplan.engine.encoding import as_planes, cells_with
-from jaxplan.engine.indexing import apart, loop, row, set_row
+from jaxplan.engine.bits import WORD, headcount, keep_first
+from jaxplan.engine.encoding import Population, as_planes, cells_with
+from jaxplan.engine.forms import apart, batch_max, by_platform, loop
+from jaxplan.engine.indexing import row, set_row, set_window, window
+from jaxplan.engine.long_visits import place_long_visits
 from jaxplan.engine.tables import Tables
 from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE
+
+Flights = UInt32[Array, "missions periods words members"]
 
 
 class Repaired(NamedTuple):
     """A legal population, and what costing it needs."""
 
-    genes: Array
-    starts: Array  # (periods, words, members): the cells in which a visit begins
-    missed: Array  # (mission types, periods, 1, members)
+    genes: Population
+    starts: UInt32[Array, "periods words members"]  # the cells in which a visit begins
+    missed: Int[Array, "missions periods 1 members"]
 
 
-def repair(tables: Tables, genes: Array) -> Repaired:
+def repair(tables: Tables, genes: Population) -> Repaired:
     """Place a population's visits, keep the missions that are allowed, then give open ones to free assets."""
-    layout, planes = tables.layout, len(genes)
+    layout = tables.layout
     if layout.long:
-        depot, starts = _long_visits(tables, cells_with(genes, MAINTENANCE))
+        depot, starts = place_long_visits(tables, cells_with(genes, MAINTENANCE))
     else:
         depot = keep_first(cells_with(genes, MAINTENANCE) & tables.unpinned, tables.room)
         starts = (depot | cells_with(tables.pinned, MAINTENANCE)) & ~tables.under_way
-    repaired = tables.pinned | as_planes(depot, MAINTENANCE, planes)
     if not layout.missions:
-        return Repaired(repaired, starts, jnp.zeros((0, layout.periods, 1, genes.shape[-1]), jnp.int32))
+        nothing = jnp.zeros((0, layout.periods, 1, genes.shape[-1]), jnp.int32)
+        return Repaired(tables.pinned | as_planes(depot, MAINTENANCE, len(genes)), starts, nothing)
 
-    def keep(code: Array, eligible: Array, demand: Array, limits: Array | None) -> tuple[Array, Array | None]:
-        return _ration(cells_with(genes, code) & tables.unpinned & ~depot & eligible[None], demand, limits)
+    outside = tables.unpinned & ~depot
+    asked = _asked(genes, outside, tables.eligible)
+    position, wanted = bits.cutoff(asked, tables.demand)
+    flying = bits.before(asked, position)
+    offers = jnp.broadcast_to(tables.eligible[:, None], flying.shape)
+    if layout.ages:
+        # Where flying wears an asset, resting it can be worth a missed mission, so an idle gene is respected.
+        offers &= ~cells_with(genes, IDLE)[None] | bits.spread(tables.harmless)[:, None, None, None]
+    if layout.limited:
+        flying, offers, wanted = _within_limits(tables, outside, flying, offers, wanted)
 
-    codes = FIRST_MISSION + jnp.arange(layout.missions, dtype=jnp.int32)
-    flying, limits = jax.vmap(keep)(codes, tables.eligible, tables.demand, tables.limits)
-    free = tables.unpinned & ~depot & ~reduce(jnp.bitwise_or, list(flying))
-    wanted = tables.demand - headcount(flying)
-    # Where flying wears an asset, resting it can be worth a missed mission, so an idle gene is respected.
-    resting = cells_with(genes, IDLE) if layout.ages else None
-
-    def fill(rank: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        flying, free = carry
+    def fill(rank: Array, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        flying, free, missed = carry
         m = row(tables.fill_order, rank)
-        able = free & row(tables.eligible, m)[None]
-        if resting is not None:
-            able &= ~resting | bits.spread(row(tables.harmless, m))
-        taken, _ = _ration(able, row(wanted, m), None if limits is None else row(limits, m))
-        return set_row(flying, m, row(flying, m) | taken), free & ~taken
+        able = free & row(offers, m)
+        position, left = bits.cutoff(able, row(wanted, m))
+        taken = bits.before(able, position)
+        return set_row(flying, m, row(flying, m) | taken), free & ~taken, set_row(missed, m, left)
 
-    flying, _ = loop(layout.missions, fill, (flying, free))
-    for m in range(layout.missions):
-        repaired |= as_planes(flying[m], FIRST_MISSION + m, planes)
-    return Repaired(repaired, starts, tables.demand - headcount(flying))
-
-
-def _ration(asked: Array, quota: Array, limits: Array | None) -> tuple[Array, Array | None]:
-    """Grant one mission type's requests within each period's quota and each asset's limit."""
-    if limits is None:
-        return keep_first(asked, quota), None
-
-    def period(left: Array, now: tuple[Array, Array]) -> tuple[Array, Array]:
-        granted = keep_first(_within_limits(now[0], left), now[1])
-        return _count_down(left, granted), granted
-
-    left, granted = lax.scan(period, jnp.broadcast_to(limits, (len(limits), *asked.shape[1:])), (asked, quota))
-    return granted, left
+    flying, _, missed = loop(layout.missions, fill, (flying, outside & ~_any(flying), wanted))
+    return Repaired(_chromosomes(tables.pinned, depot, flying), starts, missed)
 
 
 @apart
-def _within_limits(asked: Array, left: Array) -> Array:
-    return asked & reduce(jnp.bitwise_or, list(left))
+def _asked(genes: Population, outside: Array, eligible: Array) -> Flights:
+    codes = FIRST_MISSION + jnp.arange(len(eligible), dtype=jnp.int32)
+    return jax.vmap(lambda code, who: cells_with(genes, code) & outside & who[None])(codes, eligible)
 
 
 @apart
-def _count_down(left: Array, granted: Array) -> Array:
-    """Subtract one from 32 counters a word; `left` has a plane for each binary digit."""
-    digits, borrow = [], granted
-    for digit in left:
-        digits.append(digit ^ borrow)
-        borrow &= ~digit
-    return jnp.stack(digits)
+def _chromosomes(pinned: Array, depot: Array, flying: Flights) -> Population:
+    cells = [depot, *flying]
+    return reduce(jnp.bitwise_or, (as_planes(c, MAINTENANCE + k, len(pinned)) for k, c in enumerate(cells)), pinned)
 
 
-def _long_visits(tables: Tables, asked: Array) -> tuple[Array, Array]:
-    """Place visits of several periods. Pinned assets go first, and fall back on visits known to keep their pins."""
-    assert tables.fallback is not None
-    needed = cells_with(tables.pinned, MAINTENANCE) & ~tables.under_way
-    pinned_assets = lax.reduce(needed, bits.NONE, lax.bitwise_or, (0,))[None]
-    capacity = tables.room + headcount(needed)
-    tries = jnp.concatenate([(asked | needed) & pinned_assets, tables.fallback], axis=-1)
-    tried = _place(tables, capacity, tries, jnp.zeros_like(tries), jnp.zeros_like(tries))
-    keeps_pins = (needed & ~tried[0][..., :-1] == 0).all(axis=(0, 1), keepdims=True)
-    depot, starts = (jnp.where(keeps_pins, cells[..., :-1], cells[..., -1:]) for cells in tried)
-    return _place(tables, capacity, asked, depot, starts)
+def _any(flights: Flights) -> Array:
+    return reduce(jnp.bitwise_or, list(flights))
 
 
-@jax.jit
-def _place(tables: Tables, capacity: Array, asked: Array, depot: Array, starts: Array) -> tuple[Array, Array]:
-    """Going through the periods, start each visit asked for that has room from its first period to its last."""
-    longer, can_start = tables.longer, tables.can_start
-    assert longer is not None and can_start is not None
-    periods, longest = tables.layout.periods, tables.duration.max()
+def _within_limits(
+    tables: Tables, outside: Array, flying: Flights, offers: Flights, wanted: Array
+) -> tuple[Flights, Flights, Array]:
+    """Cut each asset's flights to its limits, and its offers to fly open missions to what the limits then leave."""
+    assert tables.limits is not None
+    missions, periods, words, count = flying.shape
+    limits, open_missions = tables.limits, bits.spread(wanted > 0)
 
-    def period(t: Array, placed: tuple[Array, Array]) -> tuple[Array, Array]:
-        depot, starts = placed
+    def cut(first: Array | int, width: int, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        flown, offered, free = apart(lambda at, *cells: [window(c, at, width, -2) for c in cells])(
+            first, *carry[:2], outside
+        )
+        left = window(limits, first * WORD, width * WORD).T[..., None]
+        useful = offered & (free & ~_any(flown))[None] & open_missions
+        # Flights stand before offers, so one count along this doubled horizon serves both.
+        calendars = bits.transpose(jnp.concatenate([flown, useful], axis=1))
+        quota = jnp.broadcast_to(left, (missions, width * WORD, count)).reshape(missions, 1, -1)
+        kept = keep_first(calendars.reshape(*calendars.shape[:2], -1), quota).reshape(calendars.shape)
+        granted = bits.transpose(kept.swapaxes(1, 2)).swapaxes(1, 2)
+        flights, willing = granted[:, :periods], granted[:, periods : 2 * periods]
+        unlimited = bits.pack(left == periods)[:, None]
+        return (
+            set_window(carry[0], first, flights, -2),
+            set_window(carry[1], first, willing | (offered & unlimited), -2),
+            carry[2] + headcount(flown & ~flights),
+        )
 
-        def fit(j: Array, starting: Array) -> Array:
-            inside, staying = row(depot, t + j), row(longer, j)
-            room = row(capacity, t + j) - headcount(inside)
-            return (starting & ~staying) | keep_first(starting & staying & ~inside, room)
+    def word_by_word() -> tuple[Array, Array, Array]:
+        limited = batch_max(words - tables.first_limited // WORD)
+        return loop(limited, lambda w, carry: cut(words - 1 - w, 1, carry), (flying, offers, wanted))
 
-        def occupy(j: Array, depot: Array) -> Array:
-            return set_row(depot, t + j, row(depot, t + j) | (starting & row(longer, j)))
-
-        reach = jnp.minimum(longest, periods - t)
-        starting = loop(reach, fit, row(asked, t) & row(can_start, t))
-        return loop(reach, occupy, depot), set_row(starts, t, row(starts, t) | starting)
-
-    return loop(periods, period, (depot, starts))
+    return by_platform(word_by_word, lambda: cut(0, words, (flying, offers, wanted)))

@@ -1,92 +1,85 @@
 """A problem as the arrays that the kernel reads."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import cast
 
 import jax
 import numpy as np
 from jax import Array
+from jaxtyping import Bool, Float, Int, UInt32
+from numpy.typing import ArrayLike, NDArray
 
-from jaxplan.engine.bits import pack, words_for
-from jaxplan.engine.encoding import bits_per_cell, encode
+from jaxplan.engine.bits import WORD, pack
+from jaxplan.engine.encoding import encode
+from jaxplan.engine.frame import Frame, lengthened
+from jaxplan.engine.layout import Layout
 from jaxplan.model.actions import MAINTENANCE, UNPINNED
 from jaxplan.model.problem import Problem
 from jaxplan.model.run_hazards import run_curves, run_hazards
-from jaxplan.model.unpinned import open_demand, open_limits
+from jaxplan.model.unpinned import limited_assets, open_demand, open_limits
 
 FIRST_RUN, MIDDLE_RUN, LAST_RUN = range(3)
 
-
-class Layout(NamedTuple):
-    """All that is static about a problem: problems with one layout share compiled code."""
-
-    assets: int
-    periods: int
-    missions: int
-    limited: bool  # some limit can bind
-    long: bool  # some visit takes several periods
-    ages: int  # the length of a curve when actions wear unequally, else 0
-
-    @property
-    def genes(self) -> tuple[int, int, int]:
-        """The shape of a chromosome."""
-        return bits_per_cell(self.missions), self.periods, words_for(self.assets)
-
-    @property
-    def bits(self) -> int:
-        """The length of a chromosome, without its padding."""
-        return bits_per_cell(self.missions) * self.assets * self.periods
+Cells = UInt32[Array, "periods words 1"]
+"""A set of assets for each period, which broadcasts over a population."""
 
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Tables:
-    """N assets in W words, T periods and M mission types. Quotas and limits are net of pins."""
+    """What the kernel knows of a problem. Quotas and limits are net of pins."""
 
     layout: Layout = field(metadata={"static": True})
-    pinned: Array  # (bits, T, W, 1): a chromosome of the pinned cells and the visits under way
-    unpinned: Array  # (T, W, 1) sets
-    eligible: Array  # (M, W, 1) sets: who may fly each mission
-    room: Array  # (T, 1, 1)
-    demand: Array  # (M, T, 1, 1)
-    fill_order: Array  # (M,): missions, dearest first
-    harmless: Array  # (M,): the mission wears no more than idling
-    miss_cost: Array  # (M, T)
-    failure_cost: Array  # (N,)
-    maintenance_cost: Array  # (N,)
-    union: Array  # (): the risk rule
-    duration: Array  # (N,)
-    under_way: Array  # (T, W, 1) sets
-    limits: Array | None  # (M, digits, W, 1): each asset's limit in binary
-    longer: Array | None  # (T, W, 1): row j holds the assets whose visits take more than j periods
-    can_start: Array | None  # (T, W, 1) sets
-    fallback: Array | None  # (T, W, 1) sets: starts of visits that keep the pins
-    runs: Array | None  # (N, 3, T + 1): the hazard of a first, middle and last run, by its length
-    curves: Array | None  # (N, 2, ages): hazard by age in the first run, and in later ones
-    wear: Array  # (2 + M,): by action code
-    end_margin: Array  # ()
-
-
-def layout_of(problem: Problem) -> Layout:
-    """The static part of a problem."""
-    left = open_limits(problem)
-    limited = ((left > 0) & (left < (open_demand(problem) > 0).sum(axis=1))).any()
-    ages = problem.before_hazard.shape[1] if (problem.wear != problem.idle_wear).any() else 0
-    return Layout(*problem.shape, len(problem.missions), bool(limited), bool(problem.duration.max() > 1), ages)
+    first_asset: Int[Array, ""]  # the assets before it are padding
+    first_limited: Int[Array, ""]  # no asset before it has a limit that can bind
+    horizon: Int[Array, ""]  # the periods from here on are padding
+    pinned: UInt32[Array, "bits periods words 1"]  # a chromosome of the pinned cells and the visits under way
+    unpinned: Cells
+    eligible: UInt32[Array, "missions words 1"]  # who may fly each mission
+    room: Int[Array, "periods 1 1"]
+    depot_share: Float[Array, ""]  # the share of cells in which a visit could begin without crowding the depot
+    demand: Int[Array, "missions periods 1 1"]
+    fill_order: Int[Array, " missions"]  # dearest first
+    harmless: Bool[Array, " missions"]  # the mission wears no more than idling
+    miss_cost: Float[Array, "missions periods"]
+    failure_cost: Float[Array, " assets"]
+    maintenance_cost: Float[Array, " assets"]
+    union: Bool[Array, ""]  # the risk rule
+    duration: Int[Array, " assets"]
+    under_way: Cells
+    limits: Int[Array, "whole_words missions"] | None  # by asset
+    longer: UInt32[Array, "duration words 1"] | None  # row j holds the assets whose visits take more than j periods
+    can_start: Cells | None
+    fallback: Cells | None  # starts of visits that keep the pins
+    runs: Float[Array, "assets 3 periods+1"] | None  # the hazard of a first, middle and last run, by its length
+    curves: Float[Array, "assets 2 ages"] | None  # hazard by age in the first run, and in later ones
+    wear: Float[Array, " 2+missions"]  # by action code
+    end_margin: Float[Array, ""]
 
 
 def tabulate(problem: Problem) -> Tables:
     """The kernel's view of a problem. The arrays are NumPy's; `jax.device_put` moves them once."""
-    layout = layout_of(problem)
+    return tables_of(Frame.exact(problem))
+
+
+def tables_of(frame: Frame) -> Tables:
+    """The kernel's view of a problem in its frame."""
+    own, problem, layout = frame.problem, frame.padded, frame.layout
     fixed = np.where(problem.still_in_depot, MAINTENANCE, problem.pins)
-    free = fixed == UNPINNED
     left = open_limits(problem)
-    digits = np.arange(layout.periods.bit_length())
-    arrays: dict[str, Any] = {
+    room = problem.capacity - (fixed == MAINTENANCE).sum(axis=0)
+    duration = np.minimum(problem.duration, layout.periods + 1)
+    limited = np.append(frame.rows[limited_assets(own)], layout.assets + WORD)
+    binding = np.where(limited_assets(problem)[:, None], left, layout.periods)
+    arrays = {
+        "first_asset": frame.rows.min(),
+        "first_limited": limited.min(),
+        "horizon": own.periods,
         "pinned": encode(np.maximum(fixed, 0)[..., None], layout.missions),
-        "unpinned": _sets(free),
+        "unpinned": _sets(fixed == UNPINNED),
         "eligible": _sets(left > 0),
-        "room": (problem.capacity - (fixed == MAINTENANCE).sum(axis=0))[:, None, None],
+        "room": room[:, None, None],
+        "depot_share": room.sum() / (own.periods * duration[frame.rows].sum()),
         "demand": open_demand(problem)[..., None, None],
         "fill_order": np.argsort(-problem.miss_cost.mean(axis=1), kind="stable"),
         "harmless": problem.wear <= problem.idle_wear,
@@ -94,26 +87,26 @@ def tabulate(problem: Problem) -> Tables:
         "failure_cost": problem.failure_cost,
         "maintenance_cost": problem.maintenance_cost,
         "union": problem.risk == "union",
-        "duration": np.minimum(problem.duration, layout.periods + 1),
+        "duration": duration,
         "under_way": _sets(problem.still_in_depot),
-        "limits": pack((left.T[:, None, :, None] >> digits[:, None, None]) & 1) if layout.limited else None,
-        "longer": _sets(problem.duration[:, None] > np.arange(layout.periods)) if layout.long else None,
+        "limits": np.pad(binding, ((0, -layout.assets % WORD), (0, 0))) if layout.limited else None,
+        "longer": _sets(duration[:, None] > np.arange(layout.duration)) if layout.long else None,
         "can_start": _sets(problem.possible_starts) if layout.long else None,
         "fallback": _sets(problem.pinned_visits) if layout.long else None,
-        "runs": None if layout.ages else run_hazards(problem),
-        "curves": run_curves(problem) if layout.ages else None,
+        "runs": None if layout.ages else run_hazards(problem, own.periods),
+        "curves": lengthened(run_curves(problem), layout.ages) if layout.ages else None,
         "wear": problem.action_wear,
         "end_margin": problem.end_margin,
     }
     return Tables(layout=layout, **jax.tree.map(single, arrays))
 
 
-def single(value: Any) -> Any:
-    """An array in 32 bits at most, whatever JAX's x64 setting."""
+def single(value: ArrayLike) -> Array:
+    """A NumPy array in 32 bits at most, whatever JAX's x64 setting. It serves wherever a JAX array does."""
     array = np.asarray(value)
-    return array.astype({"f": np.float32, "i": np.int32}.get(array.dtype.kind, array.dtype), order="C")
+    return cast(Array, array.astype({"f": np.float32, "i": np.int32}.get(array.dtype.kind, array.dtype), order="C"))
 
 
-def _sets(flags: Any) -> Any:
+def _sets(flags: NDArray[np.bool_]) -> NDArray[np.uint32]:
     """Each column of (assets, k) flags as a set of assets that broadcasts over a population."""
     return pack(flags.T[..., None])

@@ -37,6 +37,7 @@ def result_to_dict(result: Result) -> dict[str, Any]:
         "generations": result.generations,
         "evaluations": result.evaluations,
         "seconds": asdict(result.seconds),
+        "device": result.device,
         "settings": result.settings,
         **findings_to_dict(problem, found),
         "worth": {
@@ -100,6 +101,7 @@ def load_result(path: FilePath, problem: Problem) -> Result:
                 history=tuple(_progress(**point) for point in data["history"]),
                 prices=data["prices"] and _prices_from_dict(problem, data["prices"]),
                 extra_cost=extra,
+                device=data.get("device"),
             )
         except InputError:
             raise

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxplan.model.curves import Floats
 from jaxplan.model.problem import Problem
 
 _SLACK = 1e-9
@@ -29,3 +30,11 @@ def age_grid(problem: Problem, most: int, tolerance: float = 0.0) -> AgeGrid:
     unit = float(units[np.argmin(np.maximum(lost.max(axis=1), tolerance + _SLACK))])
     steps = tuple(math.floor(rate / unit + _SLACK) for rate in wear)
     return AgeGrid(unit, steps, problem.periods * max(steps) + 1)
+
+
+def exact_unit(wear: Floats, finest: float) -> float | None:
+    """The largest unit, no smaller than `finest`, of which every wear is a whole multiple."""
+    units = wear.max() / np.arange(1, int(wear.max() / finest + _SLACK) + 1)
+    steps = wear / units[:, None]
+    exact = units[(np.abs(steps - np.rint(steps)) < _SLACK).all(axis=1)]
+    return float(exact[0]) if exact.size else None

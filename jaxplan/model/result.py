@@ -75,6 +75,7 @@ class Result:
     history: tuple[Progress, ...] = ()  # thinned to a few hundred points at most
     prices: Prices | None = None
     extra_cost: float | None = None  # the caller's own term, which `cost.total` includes
+    device: str | None = None  # the kind of device that searched, as JAX names it
 
     @cached_property
     def plan(self) -> Plan:

@@ -14,16 +14,18 @@ def run_curves(problem: Problem, rows: Any = slice(None)) -> Floats:
     return np.stack([np.where(problem.under_way[rows, None] > 0, later, problem.before_hazard[rows]), later], axis=1)
 
 
-def run_hazards(problem: Problem) -> Floats:
-    """Hazards by a run's length when every action wears alike. A first run of all T periods is also the last."""
+def run_hazards(problem: Problem, horizon: int | None = None) -> Floats:
+    """Hazards (N, first, middle and last runs, T + 1) by a run's length, when every action wears alike.
+
+    A first run of all T periods is also the last. The periods from `horizon` on age nothing.
+    """
     curves, lengths = run_curves(problem), np.arange(problem.periods + 1)
-    ages = np.broadcast_to(lengths * problem.idle_wear, (len(curves), len(lengths)))
-    first = np.maximum(lengths - problem.under_way[:, None], 0) * problem.idle_wear
+    horizon = problem.periods if horizon is None else horizon
+    first = np.maximum(np.minimum(lengths, horizon) - problem.under_way[:, None], 0) * problem.idle_wear
     first[:, -1] += problem.end_margin
-    later = curves[:, 1]
-    return np.stack(
-        [hazard_at(curves[:, 0], first), hazard_at(later, ages), hazard_at(later, ages + problem.end_margin)], 1
-    )
+    last = np.maximum(lengths - (problem.periods - horizon), 0) * problem.idle_wear + problem.end_margin
+    later = [hazard_at(curves[:, 1], ages[None]) for ages in (lengths * problem.idle_wear, last)]
+    return np.stack([hazard_at(curves[:, 0], first), *later], 1)
 
 
 def grid_hazards(problem: Problem, unit: float, size: int, rows: Any = slice(None)) -> Floats:

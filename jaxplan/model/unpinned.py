@@ -18,6 +18,12 @@ def open_limits(problem: Problem) -> Ints:
     return problem.allowance - sorties(problem, problem.pins) if _pins_missions(problem) else problem.allowance
 
 
+def limited_assets(problem: Problem) -> NDArray[np.bool_]:
+    """The assets with a limit that can bind: (N,)."""
+    left = open_limits(problem)
+    return ((left > 0) & (left < (open_demand(problem) > 0).sum(axis=1))).any(axis=1)
+
+
 def open_options(problem: Problem) -> NDArray[np.bool_]:
     """Whether each asset may idle or fly each mission type in each period: (N, 1 + M, T)."""
     pins = np.where(problem.still_in_depot | (problem.pins == MAINTENANCE), IDLE, problem.pins)[:, None]

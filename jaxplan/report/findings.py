@@ -35,7 +35,8 @@ def how_it_ended(result: Result) -> str:
     run = ", ".join(f"{key} {result.settings[key]}" for key in ("method", "seed") if key in result.settings)
     return (
         f"Search{f' ({run})' if run else ''}: {counted(result.generations, 'generation')} and "
-        f"{counted(result.evaluations, 'evaluation')} in {result.seconds.search:.1f} s, "
+        f"{counted(result.evaluations, 'evaluation')} in {result.seconds.search:.1f} s"
+        f"{f' on {result.device}' if result.device else ''}, "
         f"after {result.seconds.compile:.1f} s of compiling. "
         f"It stopped because {STOP_REASONS.get(result.stopped, result.stopped)}."
     )

@@ -1,5 +1,6 @@
 """A search's progress: one live line on a terminal, and a line now and then in a log."""
 
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -29,14 +30,33 @@ def progress_line(progress: "Progress", settings: Settings) -> str:
 
 
 @contextmanager
+def saying_when_compiling(say: Callable[[str], object]) -> Iterator[None]:
+    """Say that a program is being compiled, the first time that one is."""
+    from jaxplan.search.programs import announcing
+
+    said = threading.Lock()
+
+    def listen(kept: bool) -> None:
+        if said.acquire(blocking=False):
+            with suppress(OSError):
+                say("compiling for problems of this size; " + ("this happens once" if kept else "the cache is off"))
+
+    with announcing(listen):
+        yield
+
+
+@contextmanager
 def showing_progress(console: Console, settings: Settings) -> Iterator[Callable[["Progress"], None]]:
     """Give a `progress` callback for `solve` that writes to `console`."""
     if console.is_terminal and not console.is_dumb_terminal:
         from rich.text import Text
 
         spinner = "line" if console.options.ascii_only else "dots"
-        starting = Text("compiling (Ctrl-C during the search keeps the best plan so far)")
-        with console.status(starting, spinner=spinner, refresh_per_second=4) as status:
+        starting = Text("starting (Ctrl-C during the search keeps the best plan so far)")
+        with (
+            console.status(starting, spinner=spinner, refresh_per_second=4) as status,
+            saying_when_compiling(lambda line: status.update(Text(line))),
+        ):
             yield lambda progress: status.update(Text(progress_line(progress, settings)))
         return
 
@@ -49,4 +69,5 @@ def showing_progress(console: Console, settings: Settings) -> Iterator[Callable[
             with suppress(OSError):  # a closed log is no reason to lose the search
                 console.print(progress_line(progress, settings), soft_wrap=True)
 
-    yield log
+    with saying_when_compiling(console.print):
+        yield log

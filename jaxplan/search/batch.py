@@ -2,22 +2,27 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any
 
 import jax
 import numpy as np
 
 from jaxplan.engine.islands import Status
-from jaxplan.engine.tables import layout_of
+from jaxplan.engine.lagrangian import ascent
+from jaxplan.engine.lagrangian.relaxation import wear_levels
+from jaxplan.engine.layout import bucket_of, layout_of
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result, Seconds
 from jaxplan.search import defaults, memory
-from jaxplan.search.programs import Clock, compile_all
-from jaxplan.search.run import NEVER, Run, next_mark, stack
+from jaxplan.search.jobs import Places, fitting, request_all
+from jaxplan.search.pricing import Pricing
+from jaxplan.search.programs import Clock
+from jaxplan.search.run import NEVER, REFINE_AT, Run, next_mark, stack
 from jaxplan.search.settings import Settings
 from jaxplan.search.solve import Search
 
-_CPU_CACHE = 2 * 2**20
+_CPU_STATE_BYTES = 2**17  # a CPU gains from a batch only while its working arrays, many times this, fit the cache
 _WIDEST = 256
 
 
@@ -25,16 +30,32 @@ def batch_key(problem: Problem, settings: Settings) -> Hashable:
     """Runs with equal keys share a compiled program, and may share a batch."""
     layout = layout_of(problem)
     s = defaults.resolve(settings, layout)
-    return layout, s.method, s.population, s.islands, s.selection, s.crossover, s.elites, s.time_limit is None
+    layout = layout if s.method == "exhaustive" else bucket_of(layout)
+    levels = wear_levels(problem, layout) if s.method == "memetic" and layout.ages else 0
+    return layout, levels, s.method, s.population, s.islands, s.selection, s.crossover, s.elites, s.time_limit is None
 
 
 def batch_size(problem: Problem, settings: Settings) -> int:
     """The most runs that a batch should hold: what fits a CPU's cache, or a quarter of an accelerator's memory."""
-    if settings.time_limit is not None or settings.method != "ga":
+    if settings.time_limit is not None or settings.method == "exhaustive":
         return 1
-    layout = layout_of(problem)
-    room = _CPU_CACHE if jax.default_backend() == "cpu" else (memory.available() or 0) // 4
-    return int(np.clip(room // defaults.footprint(defaults.resolve(settings, layout), layout), 1, _WIDEST))
+    run, device = Run(problem, settings), jax.local_devices()[0]
+    if device.platform == "cpu":
+        return int(np.clip(_CPU_STATE_BYTES // memory.held(run.unborn()), 1, _WIDEST))
+    return int(np.clip((memory.available() or 0) // 4 // footprint(problem, settings), 1, _WIDEST))
+
+
+def footprint(problem: Problem, settings: Settings) -> int:
+    """The bytes that one run holds on this machine's first device, by its compiled programs' own analysis."""
+    pending = request_all(Run(problem, settings), Places.on(jax.local_devices()[:1]), Clock())
+    return max(1, *(program.result().peak_bytes for program in pending.values()))
+
+
+def prepare(problem: Problem, settings: Settings, width: int, device: Any) -> None:
+    """Compile the programs of a batch like this one."""
+    pending = request_all(Run(problem, settings), Places.on([_host(device)]), Clock(), width if width > 1 else None)
+    for program in pending.values():
+        program.result()
 
 
 def solve_batch(
@@ -49,7 +70,7 @@ def solve_batch(
     The runs share a `batch_key`. They are padded to `width`, so that a sweep's last batch compiles nothing.
     A budget of None is the method's own way of stopping.
     """
-    device = device or jax.local_devices()[0]
+    device = _host(device or jax.local_devices()[0])
     lanes: dict[tuple[int, Settings], Run] = {}
     wanted: list[list[tuple[Run, int | None]]] = []
     for number, ((problem, settings), own) in enumerate(zip(runs, budgets, strict=True)):
@@ -60,9 +81,10 @@ def solve_batch(
             wanted[-1].append((shared, run.settings.generations))
     todo = {run: sorted({b for own in wanted for r, b in own if r is run}, key=_last) for run in lanes.values()}
     found: dict[tuple[Run, int | None], Result] = {}
+    together = width > 1 and runs[0][1].time_limit is None and runs[0][1].method != "exhaustive"
     for first in range(0, len(todo), width):
         part = dict(list(todo.items())[first : first + width])
-        found |= _together(part, width, device) if batch_size(*runs[0]) > 1 < width else _alone(part, device)
+        found |= _together(part, width, device) if together else _alone(part, device)
     return [[replace(found[r, b], settings=vars(r.settings) | {"generations": b}) for r, b in own] for own in wanted]
 
 
@@ -79,14 +101,32 @@ def _alone(todo: dict[Run, list[int | None]], device: Any) -> dict[tuple[Run, in
 
 def _together(todo: dict[Run, list[int | None]], width: int, device: Any) -> dict[tuple[Run, int | None], Result]:
     runs, clock, padding = list(todo), Clock(), width - len(todo)
-    states, inputs = [run.unborn() for run in runs], [run.inputs() for run in runs]
-    state, inputs = jax.device_put((stack(states + states[:1] * padding), stack(inputs + inputs[:1] * padding)), device)
+    lanes = runs + runs[:1] * padding
+    pending = request_all(runs[0], Places.on([device]), clock, width)
+    inputs = jax.device_put(stack([run.inputs for run in lanes]), device)
 
     def stops(mark: int) -> Any:
         untils = [run.stop(min(mark, _last(todo[run][0])) if todo[run] else -1) for run in runs]
         return stack(untils + [runs[0].stop(-1)] * padding)
 
-    (advance,) = compile_all(clock, [(runs[0].program(batched=True), (state, inputs, stops(0)))])
+    def price(settled: int) -> list[ascent.Ascent]:
+        """Let the multipliers of the runs that go on settle this well."""
+        assert pricing is not None
+        pricing.run(np.array([settled * bool(todo[run]) for run in runs] + [ascent.UNSETTLED] * padding), clock)
+        ascents = jax.device_get(pricing.state)
+        found = [jax.tree.map(itemgetter(lane), ascents) for lane in range(width)]
+        for run, own in zip(runs, found, strict=False):
+            if todo[run]:
+                run.learn(own.best)
+        return found
+
+    pricing = None
+    if runs[0].priced:
+        begun = jax.device_put(stack([ascent.begin(runs[0].layout)] * width), device)
+        pricing = Pricing(begun, inputs.problem, fitting(pending["ascent"], runs[0], clock))
+    seeds = price(ascent.ROUGH) if pricing else [None] * width
+    advance = fitting(pending["generations"], runs[0], clock)
+    state = jax.device_put(stack([run.unborn(found) for run, found in zip(lanes, seeds, strict=True)]), device)
     results, mark = {}, 0
     while any(todo.values()):
         state, statuses = advance(state, inputs, stops(mark))
@@ -97,10 +137,18 @@ def _together(todo: dict[Run, list[int | None]], width: int, device: Any) -> dic
                 run.note(status, clock)
             while todo[run] and (stopped := run.reason(status, todo[run][0])):
                 share = Seconds(clock.compile / len(runs), clock.search / len(runs))
-                results[run, todo[run].pop(0)] = replace(run.result(status, stopped, clock), seconds=share)
+                results[run, todo[run].pop(0)] = replace(run.result(status, stopped, clock, device), seconds=share)
             behind |= bool(todo[run] and status.generation < mark)
+        if pricing and mark == REFINE_AT and not behind and any(todo.values()):
+            duals = stack([runs[0].on_every_island(found.best) for found in price(ascent.FINE)])
+            state = state._replace(dual=jax.device_put(duals, device))
         mark = mark if behind else next_mark(mark)
     return results
+
+
+def _host(device: Any) -> Any:
+    """Threads can run side by side on one CPU device, so all cores share the first, and its compiled programs."""
+    return jax.local_devices(backend="cpu")[0] if device.platform == "cpu" else device
 
 
 def _last(budget: int | None) -> int:

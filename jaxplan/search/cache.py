@@ -1,25 +1,28 @@
-"""The command line's cache on disk, which spares a second run both tracing and compiling.
+"""Compiled programs on disk, which spare a later process both tracing and compiling.
 
-JAX's persistent cache holds executables, but finds them by the traced program, and tracing takes seconds. So traced
-programs are kept beside it, through `jax.export`. A cache that is damaged or cannot be written only costs time.
+An entry is executable code, so it is read only if it and its folder belong to the user and nobody else can write to
+them. A cache that is damaged or cannot be written only costs time. None of JAX's settings is changed.
 """
 
 import hashlib
 import os
+import platform
+import stat
 import sys
+import tempfile
 import warnings
-from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
-from typing import Any
 
-import jax
+import numpy as np
 
-from jaxplan.errors import InputError
-from jaxplan.tables.atomic import write_bytes
+OFF = "JAXPLAN_NO_CACHE"
 
 _MOST_BYTES = 2**30
-_folder: Path | None = None
+_PREFIX = "program-"
+_ENTRIES = (f"{_PREFIX}*", "traced-*", "jit_*-cache")  # the last two are those of version 0.1
+_DIGEST_BYTES = 32
 
 
 def location() -> Path:
@@ -30,95 +33,84 @@ def location() -> Path:
     return Path(os.path.expanduser(os.environ.get("XDG_CACHE_HOME") or usual or "~/.cache")) / "jaxplan"
 
 
-def enable() -> None:
-    """Use the cache from now on, if its folder can be made."""
-    global _folder
+def is_off() -> bool:
+    """Whether the user has turned the cache off."""
+    return os.environ.get(OFF, "") not in ("", "0")
+
+
+def entry(identity: str) -> Path | None:
+    """Where the program with this identity is kept, on a machine like this one. None if there is no cache to use."""
+    if is_off():
+        return None
     try:
         (folder := location()).mkdir(mode=0o700, parents=True, exist_ok=True)
-        _tidy(folder)
-    except OSError:
-        return
-    _folder = folder
-    if not jax.config.values["jax_compilation_cache_dir"]:
-        jax.config.update("jax_compilation_cache_dir", str(folder))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
-    warnings.filterwarnings("ignore", "Error writing persistent compilation cache")
-    _discard_unreadable_entries(folder)
-
-
-def enabled() -> bool:
-    """Whether `enable` took effect."""
-    return _folder is not None
-
-
-def traced_once(function: Callable[..., Any], signature: str, arrays: tuple[Any, ...]) -> Callable[..., Any]:
-    """`function` as it was traced for arguments like these, in this process or an earlier one.
-
-    Like `function`, it must return a flat list of arrays.
-    """
-    assert _folder is not None
-    leaves, tree = jax.tree.flatten(arrays)
-    described = [(x.shape, x.dtype, str(getattr(x, "sharding", ""))) for x in leaves]
-    identity = (
-        signature,
-        str(tree),
-        described,
-        _code(),
-        jax.__version__,
-        jax.default_backend(),
-        jax.enable_x64.value,
-    )
-    path = _folder / f"traced-{_digest(repr(identity).encode()).hex()}"
-    program = _read(path)
-    if program is None:
-        flat = jax.jit(lambda *leaves: function(*jax.tree.unflatten(tree, leaves)))
-        program = bytes(jax.export.export(flat)(*leaves).serialize())
-        with suppress(OSError, InputError):
-            write_bytes(path, _digest(program) + program)
-    exported = jax.export.deserialize(bytearray(program))
-    return lambda *arrays: exported.call(*jax.tree.leaves(arrays))
-
-
-def _read(path: Path) -> bytes | None:
-    try:
-        stored = path.read_bytes()
+        if not _is_private(folder, folder.stat()):
+            _warn_once(folder)
+            return None
     except OSError:
         return None
-    return stored[32:] if stored[:32] == _digest(stored[32:]) else None
+    return folder / f"{_PREFIX}{_digest(identity.encode() + _surroundings()).hex()}"
+
+
+def read(path: Path) -> bytes | None:
+    """An entry's content, if it is there, private and whole."""
+    try:
+        with path.open("rb") as file:
+            stored = file.read() if _is_private(path, os.fstat(file.fileno())) else b""
+    except OSError:
+        return None
+    content = stored[_DIGEST_BYTES:]
+    return content if stored[:_DIGEST_BYTES] == _digest(path.name.encode() + content) else None
+
+
+def write(path: Path, content: bytes) -> None:
+    """Replace an entry at once, so that other processes see all of it or none."""
+    with suppress(OSError):
+        descriptor, draft = tempfile.mkstemp(prefix=f"{_PREFIX}draft-", dir=path.parent)
+        try:
+            with os.fdopen(descriptor, "wb") as file:
+                file.write(_digest(path.name.encode() + content) + content)
+            os.replace(draft, path)
+        finally:
+            Path(draft).unlink(missing_ok=True)
+        _tidy(path.parent)
+
+
+def _is_private(path: Path, status: os.stat_result) -> bool:
+    if not hasattr(os, "geteuid"):  # Windows has no such bits, but keeps a user's profile private
+        return path.resolve().is_relative_to(Path.home().resolve())
+    return status.st_uid == os.geteuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+
+
+@cache
+def _warn_once(folder: Path) -> None:
+    warnings.warn(
+        f"{folder}: compiled programs are not kept, because this folder belongs to someone else or others can write "
+        "to it; make it private (chmod 700), or set JAXPLAN_CACHE_DIR to another",
+        stacklevel=1,
+    )
+
+
+@cache
+def _surroundings() -> bytes:
+    """A digest of the source that programs are traced from, and of the processor that they are compiled for."""
+    package = Path(__file__).parents[1]
+    files = sorted(path for part in ("model", "engine", "search") for path in (package / part).rglob("*.py"))
+    features = repr((sys.version, platform.machine(), np.show_config(mode="dicts").get("SIMD Extensions")))
+    with suppress(OSError), open("/proc/cpuinfo", encoding="utf-8", errors="replace") as about:
+        features += next((line for line in about if line.startswith(("flags", "Features"))), "")
+    return _digest(features.encode() + b"".join(path.read_bytes() for path in files))
 
 
 def _digest(content: bytes) -> bytes:
     return hashlib.sha256(content).digest()
 
 
-def _code() -> bytes:
-    """A digest of the source that programs are traced from."""
-    package = Path(__file__).parents[1]
-    files = sorted(path for part in ("model", "engine", "search") for path in (package / part).rglob("*.py"))
-    return _digest(b"".join(path.read_bytes() for path in files))
-
-
 def _tidy(folder: Path) -> None:
     """Keep the newest entries, up to a gibibyte."""
-    entries = [(path.stat(), path) for pattern in ("traced-*", "jit_*-cache") for path in folder.glob(pattern)]
+    entries = [(path.stat(), path) for pattern in _ENTRIES for path in folder.glob(pattern)]
     kept = 0
-    for stat, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
-        kept += stat.st_size
+    for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+        kept += status.st_size
         if kept > _MOST_BYTES:
-            with suppress(OSError):
-                path.unlink()
-
-
-def _discard_unreadable_entries(folder: Path) -> None:
-    """JAX warns of a damaged executable and compiles anew, but never replaces the file. Remove it instead."""
-    show = warnings.showwarning
-
-    def handle(message: Warning | str, *details: Any, **more: Any) -> None:
-        if not str(message).startswith("Error reading persistent compilation cache"):
-            show(message, *details, **more)
-            return
-        for path in folder.glob("jit_*-cache"):
-            with suppress(OSError):
-                path.unlink()
-
-    warnings.showwarning = handle
+            path.unlink(missing_ok=True)

@@ -1,71 +1,102 @@
-"""Checkpoints: one zip of plain arrays and a JSON header, replaced atomically."""
+"""Checkpoints: one zip of plain arrays and a JSON header, replaced atomically.
+
+The arrays are the engine's own, padded to their bucket; `rows` gives the engine's row for each asset.
+"""
 
 import io
 import json
+import warnings
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxplan.errors import InputError
-from jaxplan.model.problem import Problem
+from jaxplan.model.result import Progress
+from jaxplan.search.migration import from_format_1
+from jaxplan.search.run import Run
 from jaxplan.search.settings import Settings
 from jaxplan.tables.atomic import ensure_writable, write_bytes
 
-FORMAT = 1
+FORMAT = 2
 FILE = "checkpoint.npz"
 STOPPING = ("generations", "time_limit", "stall", "target", "gap")
 """Settings that a resumed search may change: they end its trajectory without steering it."""
 
 
-class Checkpoint:
-    """The checkpoint of one problem and one set of settings, in a folder."""
+class Saved(NamedTuple):
+    """A checkpoint's arrays by name, and its header."""
 
-    def __init__(self, folder: str | Path, problem: Problem, settings: Settings, operators: list[str]) -> None:
+    arrays: dict[str, np.ndarray]
+    header: dict[str, Any]
+
+
+class Checkpoint:
+    """The checkpoint in a folder. `saved` is what it held at the start."""
+
+    def __init__(self, folder: str | Path) -> None:
         ensure_writable(Path(folder))
         self.path = Path(folder) / FILE
-        steering = {key: value for key, value in vars(settings).items() if key not in STOPPING}
-        self._identity: dict[str, Any] = {
-            "problem": problem.fingerprint,
-            "settings": steering | {"operators": operators},
-        }
+        self.saved = self._read() if self.path.exists() else None
+        self._warned = False
 
-    def save(self, tree: Any, notes: dict[str, Any]) -> None:
-        """Replace the checkpoint with a tree of arrays, and notes that JSON can hold."""
-        header = json.dumps({"format": FORMAT, **self._identity, **notes}).encode()
+    def completed(self, settings: Settings) -> Settings:
+        """The settings, with the choices that they leave open made as in the saved search."""
+        chosen = self.saved.header["settings"] if self.saved else {}
+        if chosen.get("method") != settings.method:
+            return settings
+        left_open = [key for key, value in vars(settings).items() if value is None and key not in STOPPING]
+        return settings.replace(**{key: chosen.get(key) for key in left_open})
+
+    def save(self, run: Run, tree: Any, seconds: float) -> None:
+        """Replace the checkpoint with a tree of arrays. If that fails, warn, and let the search go on."""
+        header = json.dumps({"format": FORMAT, **_identity(run), "seconds": seconds, "history": run.history}).encode()
         buffer = io.BytesIO()
-        np.savez(buffer, header=np.frombuffer(header, np.uint8), **_named(tree))
-        write_bytes(self.path, buffer.getvalue())
+        np.savez(buffer, header=np.frombuffer(header, np.uint8), rows=run.frame.rows, **_named(tree))
+        try:
+            write_bytes(self.path, buffer.getvalue())
+        except InputError as error:
+            if not self._warned:
+                warnings.warn(f"the checkpoint was not saved, and the search goes on: {error}", stacklevel=2)
+            self._warned = True
 
-    def load(self, like: Any) -> tuple[Any, dict[str, Any]] | None:
-        """The saved tree, which must be shaped `like` this one, and the notes; None if nothing is saved yet."""
-        if not self.path.exists():
-            return None
+    def restore(self, run: Run, like: Any) -> Any:
+        """The saved tree, shaped `like` this one. It must be of the same problem and settings."""
+        assert self.saved is not None
+        (arrays, header), identity = self.saved, _identity(run)
+        if header["problem"] != identity["problem"]:
+            raise InputError(f"{self.path}: this checkpoint belongs to another problem; choose another folder")
+        for key, value in identity["settings"].items():
+            if (saved := header["settings"].get(key)) != value:
+                raise InputError(
+                    f"{self.path}: this checkpoint was made with {key} = {saved!r}, not {value!r}; "
+                    "resume with that setting, or choose another folder"
+                )
+        wanted = _named(like)
+        try:
+            arrays = from_format_1(arrays, run, wanted) if header["format"] == 1 else arrays
+            leaves = [arrays[name] for name in wanted]
+        except (LookupError, ValueError):
+            raise self._damaged() from None
+        if [(x.shape, x.dtype) for x in leaves] != [(x.shape, x.dtype) for x in wanted.values()]:
+            raise self._damaged()
+        return jax.tree.unflatten(jax.tree.structure(like), leaves)
+
+    def _read(self) -> Saved:
         try:
             with self.path.open("rb") as file, np.load(file, allow_pickle=False) as saved:
                 arrays = dict(saved)
             header = json.loads(arrays.pop("header").tobytes())
-            version = int(header["format"])
-            problem, settings = (header["problem"], dict(header["settings"])) if version == FORMAT else (None, {})
+            if (version := int(header["format"])) <= FORMAT:
+                history = [Progress(*point) for point in header["history"]]
+                parts = {"problem": header["problem"], "settings": dict(header["settings"]), "history": history}
+                return Saved(arrays, {"format": version, "seconds": float(header["seconds"]), **parts})
         except (OSError, ValueError, LookupError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
             raise self._damaged() from None
-        if version != FORMAT:
-            raise InputError(f"{self.path}: this checkpoint has format {version}; upgrade jaxplan to resume it")
-        if problem != self._identity["problem"]:
-            raise InputError(f"{self.path}: this checkpoint belongs to another problem; choose another folder")
-        for key, value in self._identity["settings"].items():
-            if settings.get(key) != value:
-                raise InputError(
-                    f"{self.path}: this checkpoint was made with {key} = {settings.get(key)!r}, not {value!r}; "
-                    "resume with that setting, or choose another folder"
-                )
-        wanted = _named(like)
-        if _shapes(arrays) != _shapes(wanted):
-            raise self._damaged()
-        return jax.tree.unflatten(jax.tree.structure(like), [arrays[name] for name in wanted]), header
+        raise InputError(f"{self.path}: this checkpoint has format {version}; upgrade jaxplan to resume it")
 
     def _damaged(self) -> InputError:
         return InputError(
@@ -73,10 +104,12 @@ class Checkpoint:
         )
 
 
+def _identity(run: Run) -> dict[str, Any]:
+    steering = {key: value for key, value in vars(run.settings).items() if key not in STOPPING}
+    operators = [getattr(part, "__qualname__", type(part).__name__) for part in run.operators]
+    return {"problem": run.problem.fingerprint, "settings": steering | {"operators": operators}}
+
+
 def _named(tree: Any) -> dict[str, Any]:
     leaves = jax.tree.leaves_with_path(tree)
     return {jax.tree_util.keystr(path, simple=True, separator="."): np.asarray(leaf) for path, leaf in leaves}
-
-
-def _shapes(arrays: dict[str, Any]) -> dict[str, Any]:
-    return {name: (array.shape, array.dtype) for name, array in arrays.items()}

@@ -1,9 +1,9 @@
 """What each method chooses for the settings that are left open."""
 
-import math
 from typing import Any
 
-from jaxplan.engine.tables import Layout
+from jaxplan.engine.layout import Layout, bucket_of
+from jaxplan.engine.memetic import CROSSOVER_RATE
 from jaxplan.errors import InputError
 from jaxplan.search.settings import Settings
 
@@ -27,17 +27,6 @@ def resolve(settings: Settings, layout: Layout) -> Settings:
     return settings
 
 
-def footprint(settings: Settings, layout: Layout) -> int:
-    """About how many bytes a search needs, from above."""
-    plane, cells = 4 * math.prod(layout.genes[1:]), layout.assets * layout.periods
-    member = plane * (8 * layout.genes[0] + 4 * layout.missions) + 40 * layout.assets + 8 * cells * bool(layout.ages)
-    shared = 100 * cells
-    if settings.method == "memetic":
-        member += 30 * cells + 8 * 1024 * layout.periods * bool(layout.ages)
-        shared += 30 * cells * (layout.missions + 1) + 64 * 1024 * layout.assets * bool(layout.ages)
-    return member * (settings.population or 1) + shared
-
-
 def _ga(settings: Settings, layout: Layout) -> dict[str, Any]:
     islands = settings.islands or 1
     return {
@@ -53,22 +42,27 @@ def _ga(settings: Settings, layout: Layout) -> dict[str, Any]:
 
 
 def _memetic(settings: Settings, layout: Layout) -> dict[str, Any]:
-    cells = layout.assets * layout.periods
-    islands = settings.islands or (
-        1 if settings.population and (settings.population < 4 or settings.population % 2) else 2
-    )
+    cells, islands = layout.assets * layout.periods, settings.islands or 1
+    if layout.ages:  # its subproblems take longer the more ages there are, and its bound is seldom as tight
+        gap, stall = min(cells * 4e-7, 8e-4), 13_000_000 // (cells * layout.periods)
+    else:
+        gap, stall = (
+            min(cells * 4e-8, 1e-4 if cells <= 20_000 else 2.5e-4 if cells <= 200_000 else 4.5e-4),
+            1_000_000 // cells,
+        )
+    assets = bucket_of(layout).assets  # one population for a whole bucket, which then shares its programs
     # A budget or a gap of the caller's own is a reason to keep trying for longer.
     patience = 1 if settings.generations is None and settings.time_limit is None and settings.gap is None else 10
     return {
         "islands": islands,
-        "population": islands * (8 if cells <= 3000 else 4),
+        "population": islands * (16 if assets <= 32 else 8 if assets <= 2048 else 4),
         "migration": 1,
-        "gap": min(max(cells * 4e-8, 1e-5), 5e-4) if not layout.ages else min(max(cells * 4e-7, 1e-5), 1e-3),
-        "stall": patience * min(max(1_000_000 // cells, 60), 600),
+        "gap": max(gap, 1e-5),
+        "stall": patience * min(max(stall, 80), 600),
         "mutation_rate": 1 / layout.bits,
         "restart": 0,
-        "crossover": "priced",
-        "crossover_rate": 0.5,
+        "crossover": "time-window",
+        "crossover_rate": CROSSOVER_RATE,
     }
 
 

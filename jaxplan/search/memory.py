@@ -22,10 +22,15 @@ def available() -> int | None:
     return min(limits, default=None)
 
 
+def held(arrays: object) -> int:
+    """The bytes of a tree of arrays."""
+    return sum(leaf.nbytes for leaf in jax.tree.leaves(arrays))
+
+
 def require(needed: int, population: int) -> None:
     """Refuse a search that needs more bytes than there are."""
     if (limit := available()) is not None and needed > limit:
         raise InputError(
-            f"population: {population:,} plans of this size need about {needed / 2**30:,.1f} GiB, "
+            f"population: {population:,} plans of this size need at least {needed / 2**30:,.1f} GiB, "
             f"and there are {limit / 2**30:,.1f} GiB; lower the population"
         )

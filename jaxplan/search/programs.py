@@ -1,31 +1,31 @@
-"""Compiled programs: each is built once for its shapes and devices, and the time that takes is kept apart."""
+"""Compiled programs: each is built once for its shapes and devices, in the background, and then kept."""
 
+import os
+import pickle
 import threading
 import time
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from operator import attrgetter
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import jax
+import jaxlib
+from jax.experimental import serialize_executable
+from jax.sharding import Sharding
+from jax.stages import Compiled, Lowered
 
-from jaxplan.search import cache
+from jaxplan.search import cache, compiler
+from jaxplan.search.compiler import Options, Program
 
-Executable = Callable[..., tuple[Any, list[Any]]]
-"""Returns the new state, and the leaves of whatever else its program returns."""
-
-# These steps are too small to share among threads: waking one costs more than the step. Cores are used through
-# islands and batches instead. Without YNNPACK's threads, sums are also rounded alike on any number of cores.
-_CPU_OPTIONS = {
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
-    "xla_cpu_experimental_ynn_fusion_type": "",
-    "xla_cpu_prefer_vector_width": 512,
-}
 _KEPT = 64
-_programs: OrderedDict[Hashable, Any] = OrderedDict()
+_programs: OrderedDict[Hashable, "Future[Executable]"] = OrderedDict()
 _lock = threading.Lock()
+_compilers = ThreadPoolExecutor(thread_name_prefix="jaxplan-compile")
+_listeners: list[Callable[[bool], object]] = []
 
 
 class Clock:
@@ -44,64 +44,126 @@ class Clock:
         """Count the seconds of the search that this one resumes."""
         self._began -= seconds
 
-
-@dataclass(frozen=True)
-class Program:
-    """`function(*static, state, *arrays)`, whose result begins with a new state. Equal ones compile once."""
-
-    function: Callable[..., Any]
-    static: tuple[Hashable, ...] = ()
-    signature: str = field(default="", compare=False)  # names it across processes; empty if it holds a caller's code
-
-
-def compile_all(clock: Clock, jobs: Sequence[tuple[Program, tuple[Any, ...]]]) -> list[Executable]:
-    """Each program's executable for arguments like its own, compiled side by side. It runs where they lie."""
-    keys = [_key(*job) for job in jobs]
-    with _lock:
-        found = {key: _programs.pop(key) for key in keys if key in _programs}
-        _programs.update(found)
-    if missing := {key: job for key, job in zip(keys, jobs, strict=True) if key not in found}:
+    @contextmanager
+    def compiling(self) -> Iterator[None]:
+        """Count the time of a block as compilation."""
         began = time.perf_counter()
-        # Tracing stays in this thread, whose JAX settings it must see; the compiler needs no interpreter lock.
-        with ThreadPoolExecutor() as pool:
-            futures = {key: pool.submit(_compile, _lower(*job)) for key, job in missing.items()}
-        found |= {key: _structured(future.result()) for key, future in futures.items()}
-        clock.compile += time.perf_counter() - began
-        with _lock:
-            _programs.update(found)
-            while len(_programs) > _KEPT:
-                _programs.popitem(last=False)
-    return [found[key] for key in keys]
+        try:
+            yield
+        finally:
+            self.compile += time.perf_counter() - began
+
+    def wait(self, pending: "Future[Executable]") -> "Executable":
+        """A program, once it is compiled."""
+        if pending.done():
+            return pending.result()
+        with self.compiling():
+            return pending.result()
 
 
-def _key(program: Program, arrays: tuple[Any, ...]) -> Hashable:
-    leaves, tree = jax.tree.flatten(arrays)
-    return (
-        program,
-        tree,
-        tuple((x.shape, x.dtype, getattr(x, "sharding", None)) for x in leaves),
-        jax.enable_x64.value,
-    )
+class Executable(NamedTuple):
+    """A compiled program, and the bytes that a call holds."""
 
+    compiled: Compiled
+    peak_bytes: int
 
-def _lower(program: Program, arrays: tuple[Any, ...]) -> Any:
-    def flat(*arrays: Any) -> list[Any]:
-        return jax.tree.leaves(program.function(*program.static, *arrays))
-
-    cached = program.signature and cache.enabled()
-    return jax.jit(cache.traced_once(flat, program.signature, arrays) if cached else flat).lower(*arrays)
-
-
-def _compile(lowered: Any) -> Any:
-    if jax.default_backend() == "cpu":
-        with suppress(jax.errors.JaxRuntimeError):  # a later XLA may drop an option; a true fault recurs below
-            return lowered.compile(_CPU_OPTIONS)
-    return lowered.compile()
-
-
-def _structured(executable: Callable[..., list[Any]]) -> Executable:
-    def call(state: Any, *arrays: Any) -> tuple[Any, list[Any]]:
-        leaves, (old, tree) = executable(state, *arrays), jax.tree.flatten(state)
+    def __call__(self, state: Any, *arrays: Any) -> tuple[Any, list[jax.Array]]:
+        """The new state, and the leaves of whatever else the program returns."""
+        old, tree = jax.tree.flatten(state)
+        leaves = self.compiled(*old, *jax.tree.leaves(arrays))
         return jax.tree.unflatten(tree, leaves[: len(old)]), leaves[len(old) :]
 
-    return call
+
+class Job(NamedTuple):
+    """A program with example arguments, and where each argument will lie."""
+
+    program: Program
+    arguments: tuple[Any, ...]
+    places: tuple[Sharding, ...]
+
+    def shapes(self) -> tuple[list[jax.ShapeDtypeStruct], Any]:
+        """The leaves of the arguments without their values, and their tree."""
+        pairs = zip(self.arguments, self.places, strict=True)
+        leaves = [(leaf, place) for argument, place in pairs for leaf in jax.tree.leaves(argument)]
+        shapes = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=place) for leaf, place in leaves]
+        return shapes, jax.tree.structure(self.arguments)
+
+
+@contextmanager
+def announcing(listener: Callable[[bool], object]) -> Iterator[None]:
+    """Call `listener` whenever a program has to be compiled, with whether it will be kept on disk."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)
+
+
+def request(job: Job, clock: Clock) -> "Future[Executable]":
+    """Start on a program, unless some thread has. It is traced here, and compiled in the background."""
+    shapes, tree = job.shapes()
+    key = job.program, tree, tuple(shapes), jax.enable_x64.value
+    with _lock:
+        known = key in _programs
+        pending = _programs.setdefault(key, Future())
+        _programs.move_to_end(key)
+        while len(_programs) > _KEPT:
+            _programs.popitem(last=False)
+    if known:
+        return pending
+
+    def fail(error: BaseException) -> None:
+        with _lock:
+            _programs.pop(key, None)
+        pending.set_exception(error)
+
+    def finish(lowered: Lowered, options: Options, entry: Path | None) -> None:
+        try:
+            compiled = compiler.build(lowered, options)
+            executable = Executable(compiled, compiler.peak_bytes(compiled))
+            _store(entry, executable)
+        except BaseException as error:
+            fail(error)
+        else:
+            pending.set_result(executable)
+
+    try:
+        with clock.compiling():
+            devices: list[Any] = sorted(job.places[0].device_set, key=attrgetter("id"))
+            entry = cache.entry(_identity(job, devices)) if job.program.signature else None
+            if executable := _stored(entry, devices):
+                pending.set_result(executable)
+                return pending
+            for listener in list(_listeners):
+                listener(entry is not None)
+            lowered = compiler.lower(job.program, tree, shapes, devices[0].platform)
+            _compilers.submit(finish, lowered, compiler.options_for(job.program, devices[0].platform), entry)
+    except BaseException as error:
+        fail(error)
+        raise
+    return pending
+
+
+def _identity(job: Job, devices: list[Any]) -> str:
+    shapes, tree = job.shapes()
+    software = jax.__version__, jaxlib.__version__, devices[0].client.platform_version, os.environ.get("XLA_FLAGS")
+    hardware = [(device.platform, device.device_kind, device.id) for device in devices]
+    return repr((job.program.signature, str(tree), shapes, software, hardware, jax.enable_x64.value))
+
+
+def _stored(entry: Path | None, devices: list[Any]) -> Executable | None:
+    if entry is None or (content := cache.read(entry)) is None:
+        return None
+    try:
+        code, takes, gives, peak = pickle.loads(content)
+        return Executable(
+            serialize_executable.deserialize_and_load(code, takes, gives, devices[0].client, devices), peak
+        )
+    except Exception:  # whatever JAX makes of it, compiling anew replaces it
+        return None
+
+
+def _store(entry: Path | None, executable: Executable) -> None:
+    if entry is not None:
+        with suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):  # not every backend can
+            cache.write(entry, pickle.dumps((*serialize_executable.serialize(executable.compiled), executable[1])))

@@ -1,29 +1,36 @@
 """One search, as the host sees it: what it starts from, when it stops, and the result that it makes."""
 
-from functools import partial
+import math
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jax.sharding import Mesh
 
 from jaxplan import engine
-from jaxplan.engine import exhaustive, ga
+from jaxplan.engine import exhaustive, ga, memetic
+from jaxplan.engine.frame import Frame
 from jaxplan.engine.islands import Status, Stop, advance, advance_islands
 from jaxplan.engine.kernel import ExtraCost
-from jaxplan.engine.priced import memetic
-from jaxplan.engine.priced.breeding import Guide
-from jaxplan.engine.priced.market import Market
-from jaxplan.engine.tables import layout_of, single
+from jaxplan.engine.lagrangian import ascent
+from jaxplan.engine.lagrangian.relaxation import Relaxation, as_prices, relaxation_of
+from jaxplan.engine.layout import layout_of
+from jaxplan.engine.tables import single, tables_of
+from jaxplan.errors import InputError
 from jaxplan.model.actions import Actions
 from jaxplan.model.bound import lower_bound
 from jaxplan.model.cost import Cost, broken_rules, cost_of
 from jaxplan.model.plan import to_actions
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Prices, Progress, Result, Seconds
-from jaxplan.search import defaults, memory
-from jaxplan.search.programs import Clock, Program
+from jaxplan.search import defaults
+from jaxplan.search.compiler import Program
+from jaxplan.search.programs import Clock
 from jaxplan.search.settings import Settings
 
+REFINE_AT = memetic.FIRST_ROUND - 1
+"""A search that goes past this generation first lets its multipliers settle further."""
 NEVER = 2**31 - 1
 _SELECT = {"tournament": engine.tournament, "rank": engine.rank}
 _CROSS: dict[str | None, Any] = {
@@ -38,10 +45,8 @@ _CROSS: dict[str | None, Any] = {
 class Inputs(NamedTuple):
     """The traced arguments of every generation."""
 
-    tables: engine.Tables
+    problem: engine.Tables | Relaxation
     rates: engine.Rates
-    market: Market | None = None
-    guide: Guide | None = None
 
 
 class Run:
@@ -56,42 +61,59 @@ class Run:
         extra_cost: ExtraCost | None = None,
         extra_floor: float | None = None,
     ) -> None:
-        self.problem, self.layout = problem, layout_of(problem)
-        self.settings = settings = defaults.resolve(settings, self.layout)
+        self.problem = problem
+        self.settings = settings = defaults.resolve(settings, layout_of(problem))
         self.population, self.islands = settings.population or 0, settings.islands or 1
-        memory.require(defaults.footprint(settings, self.layout), self.population)
         self.start = None if start is None else to_actions(problem, start)
         named = engine.Operators(_SELECT[settings.selection], _CROSS.get(settings.crossover), elites=settings.elites)
         self.operators = _override(named, operators, extra_cost)
         self._built_in = self.operators == named
+        # A caller's own code sees the problem as it is, and exhaustive search counts its bits.
+        exact = not self._built_in or settings.method == "exhaustive"
+        self.frame = Frame.exact(problem) if exact else Frame.bucketed(problem)
+        self.layout, self.priced = self.frame.layout, settings.method == "memetic"
         self.extra_floor = 0.0 if self.operators.extra_cost is None else extra_floor
         self.bound: float | None = None
         self.prices: Prices | None = None
         self.history: list[Progress] = []
 
-    def program(self, mesh: jax.sharding.Mesh | None = None, batched: bool = False) -> Program:
+    def program(self, mesh: Mesh | None = None, batched: bool = False) -> Program:
         """The program that runs a chunk of generations: `(state, inputs, stop)` to `(state, status)`."""
         s = self.settings
-        signature = repr((s.method, s.selection, s.crossover, s.elites, batched)) if self._built_in else ""
-        return Program(_chunk, (s.method, self.operators, self.islands > 1, mesh, batched), signature)
+        signature = (
+            repr((s.method, s.selection, s.crossover, s.elites, self.islands > 1, batched)) if self._built_in else ""
+        )
+        return Program(_chunk, (s.method, self.operators, self.islands > 1, mesh, batched), self.priced, signature)
 
+    @cached_property
     def inputs(self) -> Inputs:
         """Tables and rates, as NumPy arrays."""
         s = self.settings
         rates = engine.Rates(s.mutation_rate or 0.0, s.crossover_rate or 0.0, s.move_rate, s.restart or 0)
-        return Inputs(engine.tabulate(self.problem), jax.tree.map(single, rates))
+        return Inputs((relaxation_of if self.priced else tables_of)(self.frame), jax.tree.map(single, rates))
 
-    def unborn(self) -> Any:
+    def unborn(self, found: ascent.Ascent | None = None) -> Any:
         """The state before generation 0, with a first axis for islands if there are several."""
         keys = np.random.SeedSequence(self.settings.seed).generate_state(2 * self.islands).reshape(-1, 2)
-        start = None if self.start is None else engine.encode(self.start, self.layout.missions)
-        unborn: Any = memetic.unborn if self.settings.method == "memetic" else ga.unborn
-        states = [unborn(key, self.layout, self.population // self.islands, start) for key in keys]
-        return states[0] if self.islands == 1 else stack(states)
+        start = (
+            None if self.start is None else single(engine.encode(self.frame.embed(self.start), self.layout.missions))
+        )
+        shape = single(keys[0]), self.layout, self.population // self.islands
+        state = (
+            memetic.unborn(*shape, found or ascent.begin(self.layout), start)
+            if self.priced
+            else ga.unborn(*shape, start)
+        )
+        return state if self.islands == 1 else self.on_every_island(state)._replace(key=keys)
 
-    def learn(self, guide: Guide) -> None:
-        """Take the prices, and the bound that float64 confirms for them."""
-        self.prices = Prices(*(np.asarray(price, np.float64) for price in guide.prices))
+    def on_every_island(self, tree: Any) -> Any:
+        """A tree of NumPy arrays with the islands' axis, if there is one."""
+        axis = (self.islands,) * (self.islands > 1)
+        return jax.tree.map(lambda leaf: np.broadcast_to(leaf, axis + leaf.shape), tree)
+
+    def learn(self, dual: ascent.Dual) -> None:
+        """Take the multipliers as prices, and the bound that float64 confirms for them."""
+        self.prices = self.frame.extract_prices(as_prices(dual.multipliers))
         if self.extra_floor is not None:
             self.bound = lower_bound(self.problem, self.prices) + self.extra_floor
 
@@ -99,7 +121,7 @@ class Run:
         """The rule that ends a chunk at generation `until` at the latest."""
         target = max(self._asked_target(), self._gap_target())
         stall, migration = self.settings.stall or NEVER, self.settings.migration or 1
-        return Stop(np.int32(until), np.int32(stall), np.float32(target), np.int32(migration))
+        return Stop(*map(single, (until, stall, float(target), migration)))
 
     def reason(self, status: Status, budget: int | None) -> str | None:
         """Why the search is over, if it is."""
@@ -124,12 +146,16 @@ class Run:
         self.history.append(point)
         return point
 
-    def result(self, status: Status, stopped: str, clock: Clock, finalists: tuple[Actions, ...] = ()) -> Result:
+    def result(
+        self, status: Status, stopped: str, clock: Clock, device: Any, finalists: tuple[Actions, ...] = ()
+    ) -> Result:
         """Cost the best plan in float64, beside a legal start and any near ties, and keep the cheapest."""
-        plans = [engine.decode(np.asarray(status.best), self.layout.assets), *finalists]
+        plans = [self.frame.extract(engine.decode(np.asarray(status.best), self.layout.assets)), *finalists]
         if self.start is not None and not broken_rules(self.problem, self.start):
             plans.insert(0, self.start)
         actions, cost, extra = min(((plan, *self._cost(plan)) for plan in plans), key=lambda found: found[1].total)
+        if not math.isfinite(cost.total):
+            raise InputError("extra_cost: gave NaN or infinity for every plan that the search tried")
         if broken := broken_rules(self.problem, actions):
             raise RuntimeError(f"the search returned an illegal plan, which is a bug in jaxplan: {broken[0]}")
         generations = int(status.generation)
@@ -147,6 +173,7 @@ class Run:
             history=tuple(self.history),
             prices=self.prices,
             extra_cost=extra,
+            device=device.device_kind,
         )
 
     def _cost(self, actions: Actions) -> tuple[Cost, float | None]:
@@ -154,6 +181,7 @@ class Run:
         if self.operators.extra_cost is None:
             return cost, None
         extra = float(self.operators.extra_cost(jax.numpy.asarray(actions, np.int32)))
+        extra = math.inf if math.isnan(extra) else extra
         return Cost(cost.total + extra, cost.failure, cost.maintenance, cost.missed), extra
 
     def _asked_target(self) -> float:
@@ -187,15 +215,15 @@ def _override(named: engine.Operators, own: engine.Operators | None, extra_cost:
 
 
 def _chunk(
-    method: str, operators: engine.Operators, islands: bool, mesh: Any, batched: bool, *arrays: Any
+    method: str, operators: engine.Operators, islands: bool, mesh: Mesh | None, batched: bool, *arrays: Any
 ) -> tuple[Any, Status]:
     def step(state: Any, inputs: Inputs) -> Any:
+        problem, rates = inputs
+        if isinstance(problem, Relaxation):
+            return memetic.step(state, problem, rates, operators)[0]
         if method == "exhaustive":
-            return exhaustive.step(state, inputs.tables, operators.extra_cost)
-        if inputs.market and inputs.guide:
-            return memetic.step(state, inputs.tables, inputs.market, inputs.guide, inputs.rates, operators)
-        return ga.step(state, inputs.tables, inputs.rates, operators)[0]
+            return exhaustive.step(state, problem, operators.extra_cost)
+        return ga.step(state, problem, rates, operators)[0]
 
-    adopt: Any = memetic.adopt if method == "memetic" else ga.adopt
-    chunk = partial(advance_islands, step, adopt, mesh) if islands else partial(advance, step)
+    chunk = partial(advance_islands, step, mesh) if islands else partial(advance, step)
     return (jax.vmap(chunk) if batched else chunk)(*arrays)

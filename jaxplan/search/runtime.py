@@ -10,13 +10,15 @@ def cores() -> int:
 
 
 def configure(cache: bool = True) -> None:
-    """Give JAX one host device for each core, and a compilation cache. Call it before JAX runs anything."""
+    """Give JAX one host device for each core; without `cache`, turn every cache off. Call it before JAX runs."""
     import jax
 
-    from jaxplan.search.cache import enable
+    from jaxplan.search.cache import OFF, is_off
 
     if "JAX_NUM_CPU_DEVICES" not in os.environ and "device_count" not in os.environ.get("XLA_FLAGS", ""):
         with suppress(RuntimeError):  # JAX is already running, inside someone's program
             jax.config.update("jax_num_cpu_devices", cores())
-    if cache and os.environ.get("JAXPLAN_NO_CACHE", "") in ("", "0"):
-        enable()
+    if not cache:
+        os.environ[OFF] = "1"
+    if is_off():
+        jax.config.update("jax_enable_compilation_cache", False)

@@ -1,32 +1,33 @@
 """`solve`: the host loop around compiled chunks of generations."""
 
 import math
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxplan.engine import Operators, decode
-from jaxplan.engine.islands import AXIS, Status
+from jaxplan.engine.islands import Status
 from jaxplan.engine.kernel import ExtraCost
-from jaxplan.engine.priced import ascent
-from jaxplan.engine.priced.breeding import Guide
-from jaxplan.engine.priced.market import market_of
+from jaxplan.engine.lagrangian import ascent
 from jaxplan.model.actions import Actions
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Progress, Result
-from jaxplan.search import pricing
+from jaxplan.search import memory
 from jaxplan.search.checkpoint import Checkpoint
-from jaxplan.search.programs import Clock, compile_all
-from jaxplan.search.run import NEVER, Run, next_mark
+from jaxplan.search.jobs import Places, fitting, request_all
+from jaxplan.search.pricing import Pricing
+from jaxplan.search.programs import Clock
+from jaxplan.search.run import NEVER, REFINE_AT, Run, next_mark
 from jaxplan.search.settings import Settings
 
 _CHUNK_SECONDS = 0.2
 _SAVE_SECONDS = 1.0
 _PRICING_SHARE = 0.35
+_QUEUED_BYTES = 2**26  # each chunk that is queued holds a state
 
 
 def solve(
@@ -50,8 +51,9 @@ def solve(
     withheld, unless `extra_floor` gives the least that the term can be.
     """
     clock = Clock()
-    run = Run(problem, (settings or Settings()).replace(**changes), start, operators, extra_cost, extra_floor)
-    saver = None if checkpoint is None else Checkpoint(checkpoint, problem, run.settings, _names(run.operators))
+    settings = (settings or Settings()).replace(**changes)
+    saver = None if checkpoint is None else Checkpoint(checkpoint)
+    run = Run(problem, saver.completed(settings) if saver else settings, start, operators, extra_cost, extra_floor)
     return Search(run, clock, _devices(run.islands), saver, progress).go(run.settings.generations)
 
 
@@ -69,24 +71,25 @@ class Search:
         self.run, self.clock, self.checkpoint, self.progress = run, clock, checkpoint, progress
         self._interrupted = False
         self._pace = math.inf  # seconds a generation
-        mesh = Mesh(devices, (AXIS,)) if len(devices) > 1 else None
-        spread, shared = (NamedSharding(mesh, PartitionSpec(*axes)) if mesh else devices[0] for axes in ([AXIS], []))
-        market = market_of(run.problem) if run.settings.method == "memetic" else None
-        state, self._guide, resumed = self._resume(run.unborn(), pricing.blank_guide(market) if market else None)
-        self.state = jax.device_put(state, spread)
-        self.inputs = jax.device_put(run.inputs()._replace(market=market, guide=self._guide), shared)
-        jobs = [(run.program(mesh), (self.state, self.inputs, run.stop(0)))]
-        if market and not resumed:
-            begun, market = jax.device_put((ascent.begin(market), market), devices[0])
-            self._advance, ascend = compile_all(clock, [*jobs, (pricing.ASCEND, (begun, market, pricing.pace()))])
-            self._guide = self._price(pricing.Pricing(run.problem, market, begun, ascend))
-            self.inputs = self.inputs._replace(guide=jax.device_put(self._guide, shared))
-        else:
-            (self._advance,) = compile_all(clock, jobs)
-        if self._guide:
-            run.learn(self._guide)
-        self._arrive(*self._advance(self.state, self.inputs, run.stop(0)))
-        self._saved = -math.inf
+        self._saved, self._warned = -math.inf, False
+        self.state: Any = None
+        self._device, self._places = devices[0], Places.on(devices)
+        pending = request_all(run, self._places, clock)
+        state, begun = self._resume()
+        self.inputs = jax.device_put(run.inputs, self._places.shared)
+        self._pricing = None
+        if begun is not None:
+            alone = self.inputs.problem if len(devices) == 1 else run.inputs.problem
+            begun, alone = jax.device_put((begun, alone), self._places.first)
+            self._pricing = Pricing(begun, alone, fitting(pending["ascent"], run, clock))
+            # The generations' program compiles meanwhile.
+            found = self._price(ascent.UNSETTLED if state else ascent.ROUGH)
+            state = state or run.unborn(found)
+        self._advance = fitting(pending["generations"], run, clock)
+        self._most_queued = max(_QUEUED_BYTES // memory.held(state or run.unborn()), 1)
+        self._arrive(
+            *self._advance(jax.device_put(state or run.unborn(), self._places.spread), self.inputs, run.stop(0))
+        )
 
     def go(self, budget: int | None) -> Result:
         """Search until a rule stops it, or to generation `budget`."""
@@ -98,27 +101,46 @@ class Search:
                 if left <= (self._pace / 2 if self._pace < math.inf else 0):
                     stopped = "time"
                     break
-                affordable = max(1, int(min(left, _CHUNK_SECONDS) / self._pace))
-                self._stretch(min(int(self.status.generation) + affordable, NEVER if budget is None else budget))
+                now, last = int(self.status.generation), NEVER if budget is None else budget
+                if self._pricing and now == REFINE_AT:
+                    self._refine()
+                elif self._pricing and now < REFINE_AT:
+                    last = min(last, REFINE_AT)
+                self._stretch(min(now + max(1, int(min(left, _CHUNK_SECONDS) / self._pace)), last))
         except KeyboardInterrupt:
             stopped = "interrupted"
         if not self._interrupted:  # prices that were cut short would make a resumed search differ from an unbroken one
             self._save()
-        return run.result(self.status, stopped, self.clock, self._near_ties() if stopped == "exhausted" else ())
+        return run.result(
+            self.status, stopped, self.clock, self._device, self._near_ties() if stopped == "exhausted" else ()
+        )
 
-    def _price(self, prices: pricing.Pricing) -> Guide:
-        limit = self.run.settings.time_limit
+    def _price(self, settled: int) -> ascent.Ascent:
+        """Let the multipliers settle this well, in a share of the time that is left, and take their bound."""
+        assert self._pricing is not None
+        now, limit = self.clock.search, self.run.settings.time_limit
         try:
-            prices.run(self.clock, math.inf if limit is None else _PRICING_SHARE * limit)
+            self._pricing.run(settled, self.clock, math.inf if limit is None else now + _PRICING_SHARE * (limit - now))
         except KeyboardInterrupt:
             self._interrupted = True
-        return prices.guide()
+        found = jax.device_get(self._pricing.state)
+        self.run.learn(found.best)
+        return found
+
+    def _refine(self) -> None:
+        assert self._pricing is not None
+        if int(self._pricing.state.settled) < ascent.FINE:
+            dual = self.run.on_every_island(self._price(ascent.FINE).best)
+            self.state = self.state._replace(dual=jax.device_put(dual, self._places.spread))
+        if self._interrupted:
+            raise KeyboardInterrupt
 
     def _stretch(self, until: int) -> None:
         """Run to generation `until`. Chunks end at the history's marks, and are all queued at once."""
         first, began = int(self.status.generation), self.clock.search
-        state, mark, queue = self.state, first, []
-        while mark < until:
+        state, mark = self.state, first
+        queue: list[tuple[Any, list[jax.Array]]] = []
+        while mark < until and len(queue) < self._most_queued:
             mark = min(next_mark(mark), until)
             state, status = self._advance(state, self.inputs, self.run.stop(mark))
             queue.append((state, status))
@@ -134,7 +156,11 @@ class Search:
         self._pace = max(pace, self._pace / 2) if self._pace < math.inf else pace
 
     def _arrive(self, state: Any, status: list[Any]) -> None:
-        self.state, self.status = state, Status(*map(np.asarray, status))  # type: ignore[arg-type]
+        self.state, self.status = state, Status._make(map(np.asarray, status))
+        if self.run.operators.extra_cost and not self._warned:
+            self._warned = bool(np.isinf(state.child_costs if self.run.priced else state.costs).any())
+            if self._warned:
+                warnings.warn("extra_cost gave NaN for some plans, which rank last", stacklevel=2)
 
     def _report(self) -> None:
         point = self.run.note(self.status, self.clock)
@@ -151,19 +177,19 @@ class Search:
     def _save(self) -> None:
         if self.checkpoint is None:
             return
-        run, began = self.run, self.clock.search
-        self.checkpoint.save({"state": self.state, "guide": self._guide}, {"seconds": began, "history": run.history})
+        began = self.clock.search
+        self.checkpoint.save(self.run, {"state": self.state, "ascent": self._pricing and self._pricing.state}, began)
         self._saved = self.clock.search + 10 * (self.clock.search - began)  # saving takes a tenth of the time at most
 
-    def _resume(self, state: Any, guide: Guide | None) -> tuple[Any, Guide | None, bool]:
-        """The saved state and guide if there are any, else the given ones."""
-        saved = self.checkpoint and self.checkpoint.load({"state": state, "guide": guide})
-        if not saved:
-            return state, guide, False
-        arrays, header = saved
-        self.run.history = [Progress(*point) for point in header["history"]]
-        self.clock.carry_on(header["seconds"])
-        return arrays["state"], arrays["guide"], True
+    def _resume(self) -> tuple[Any, ascent.Ascent | None]:
+        """The saved state, or None; and the saved ascent, or a new one if the method has any."""
+        begun = ascent.begin(self.run.layout) if self.run.priced else None
+        if self.checkpoint is None or self.checkpoint.saved is None:
+            return None, begun
+        tree = self.checkpoint.restore(self.run, {"state": self.run.unborn(), "ascent": begun})
+        self.run.history = list(self.checkpoint.saved.header["history"])
+        self.clock.carry_on(self.checkpoint.saved.header["seconds"])
+        return tree["state"], tree["ascent"]
 
 
 def _devices(islands: int) -> list[Any]:
@@ -172,7 +198,3 @@ def _devices(islands: int) -> list[Any]:
         return [chosen]
     devices = jax.local_devices(backend=chosen)
     return devices[: max(count for count in range(1, len(devices) + 1) if islands % count == 0)]
-
-
-def _names(operators: Operators) -> list[str]:
-    return [getattr(part, "__qualname__", type(part).__name__) for part in operators]

@@ -2,16 +2,18 @@
 
 import logging
 import socket
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any
 from urllib.parse import urlsplit
 
 from jaxplan.errors import InputError
+from jaxplan.model.problem import Problem
+from jaxplan.search.settings import Settings
 from jaxplan.studies.dispatch import RETRIES, WorkerDied
 from jaxplan.studies.records import Record
-from jaxplan.studies.task import Examples, Task, batch_sizes, memory_needed, perform
+from jaxplan.studies.task import Examples, Task, measure, perform
 
 _CONNECT_SECONDS = 5
 _PROCESS_BYTES = 512 * 2**20
@@ -57,6 +59,7 @@ class RayWorkers:
         # JAX keeps the first GPU that it sees, and its memory, while Ray may give a reused worker another.
         self._on_gpu = ray.remote(max_retries=0, max_calls=1)(_on_gpu)
         self._resources = ray.cluster_resources()
+        self._run_bytes: dict[Hashable, int] = {}
         self._running: dict[Future[Any], Any] = {}
 
     def count(self) -> int:
@@ -70,9 +73,11 @@ class RayWorkers:
     def batch_sizes(self, examples: Examples) -> list[int]:
         """How many runs like each example fit a batch, by the word of a worker; 1 if none can say."""
         for _ in range(RETRIES + 1):
-            future = self._start("jaxplan sizing", _PROCESS_BYTES, batch_sizes, examples)
+            future = self._start("jaxplan sizing", _PROCESS_BYTES, measure, examples)
             if (error := future.exception()) is None:
-                return future.result()
+                measured = future.result()
+                self._run_bytes = {_key(example): held for example, (_, held) in zip(examples, measured, strict=True)}
+                return [size for size, _ in measured]
             if not isinstance(self.cause(error), WorkerDied):
                 break
         return [1] * len(examples)
@@ -81,7 +86,7 @@ class RayWorkers:
         """Send a batch to the cluster. Each death doubles its request for memory, so that it has fewer neighbours."""
         wanted = _PROCESS_BYTES
         with suppress(InputError):  # settings that are refused: the worker says so, and that is recorded
-            wanted += memory_needed(task)
+            wanted += task.width * self._run_bytes.get(_key(task.example), 0)
         return self._start("jaxplan batch", wanted * 2**task.deaths, _perform_here, task)
 
     def cause(self, error: BaseException) -> BaseException:
@@ -123,6 +128,12 @@ class RayWorkers:
 
     def _lost(self, error: BaseException) -> InputError:
         return InputError(f"ray: lost the cluster at {self._address}: {error}")
+
+
+def _key(example: tuple[Problem, Settings]) -> Hashable:
+    from jaxplan.search.batch import batch_key
+
+    return batch_key(*example)
 
 
 def _on_cpu(function: Callable[[Any], Any], argument: Any) -> Any:

@@ -8,7 +8,7 @@ from typing import Any
 
 from jaxplan.errors import InputError
 from jaxplan.studies.records import Record
-from jaxplan.studies.task import Task, perform
+from jaxplan.studies.task import Task, perform, prepare
 
 
 class LocalWorkers:
@@ -25,6 +25,7 @@ class LocalWorkers:
         for device in self._devices:
             self._free.put(device)
         self._pool = ThreadPoolExecutor(len(self._devices), thread_name_prefix="jaxplan-sweep")
+        self._ahead = ThreadPoolExecutor(1, thread_name_prefix="jaxplan-ahead")
         self._lock = threading.Lock()
         self._busy: set[int] = set()
         self._closed = False
@@ -34,7 +35,9 @@ class LocalWorkers:
         return len(self._devices)
 
     def submit(self, task: Task) -> Future[list[Record]]:
-        """Queue a batch for the next free device."""
+        """Queue a batch for the next free device, and start compiling the one that it names as ahead."""
+        if task.ahead:
+            self._ahead.submit(prepare, task.ahead, self._devices[0])  # if that fails, so will the batch itself
         return self._pool.submit(self._perform, task)
 
     def cause(self, error: BaseException) -> BaseException:
@@ -46,6 +49,7 @@ class LocalWorkers:
     def close(self) -> None:
         """Drop the queue, and stop each running batch at the end of its chunk of generations."""
         self._pool.shutdown(wait=False, cancel_futures=True)
+        self._ahead.shutdown(wait=False, cancel_futures=True)
         with self._lock:
             self._closed = True
             for thread in self._busy:  # Ctrl-C reaches only the main thread, so pass it on

@@ -7,7 +7,7 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from jaxplan.report.console import plain_console
-from jaxplan.report.progress import LOG_SECONDS
+from jaxplan.report.progress import LOG_SECONDS, saying_when_compiling
 
 
 class Tally(NamedTuple):
@@ -44,7 +44,7 @@ def reporting(progress: bool | Report | None) -> Iterator[Report]:
         from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
         columns = BarColumn(24), TimeElapsedColumn(), TextColumn("{task.description}")
-        with Progress(*columns, console=console, refresh_per_second=4) as bar:
+        with Progress(*columns, console=console, refresh_per_second=4) as bar, saying_when_compiling(console.print):
             task, began = bar.add_task("starting", total=None), time.monotonic()
 
             def show(tally: Tally) -> None:
@@ -63,4 +63,5 @@ def reporting(progress: bool | Report | None) -> Iterator[Report]:
                 with suppress(OSError):  # a closed log is no reason to stop the sweep
                     console.print(str(tally))
 
-        yield log
+        with saying_when_compiling(console.print):
+            yield log

@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 from jaxplan.model.problem import Problem
@@ -22,6 +23,7 @@ class Batch(NamedTuple):
     trajectories: tuple[Trajectory, ...]
     width: int
     deaths: int = 0  # workers that have died on it so far
+    ahead: "Batch | None" = None  # in a program's first batch: one search of the next program
 
     def task(self, study: Study) -> Task:
         """Build the batch's problems, each once."""
@@ -33,7 +35,7 @@ class Batch(NamedTuple):
             if key not in problems:
                 problems[key] = study.variant(point).build()
             searches.append(Search(problems[key], {run: study.point(run) for run in runs}))
-        return Task(searches, self.width, self.deaths)
+        return Task(searches, self.width, self.deaths, self.ahead and self.ahead.task(study))
 
     def apart(self) -> list["Batch"]:
         """Each trajectory alone."""
@@ -77,9 +79,13 @@ def schedule(
                 groups[key].append(runs)
             except Exception:  # it fails again in its turn, and is recorded then
                 batches.append(Batch((runs,), 1))
-    for group, size in zip(groups.values(), sizes(list(examples.values())), strict=True):
-        batches += cut({runs: _budget(study, runs[-1]) for runs in group}, min(size, most or size), workers)
-    return batches
+    programs = [
+        cut({runs: _budget(study, runs[-1]) for runs in group}, min(size, most or size), workers)
+        for group, size in zip(groups.values(), sizes(list(examples.values())), strict=True)
+    ]
+    for now, (after, *_) in pairwise(programs):
+        now[0] = now[0]._replace(ahead=Batch(after.trajectories[:1], after.width))
+    return batches + [batch for program in programs for batch in program]
 
 
 def cut(lengths: Mapping[Trajectory, float], most: int, workers: int) -> list[Batch]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from jaxplan.errors import InputError
 from jaxplan.model.problem import Problem
 from jaxplan.search.settings import Settings
 from jaxplan.studies.records import Record, finished
@@ -28,6 +29,13 @@ class Task(NamedTuple):
     searches: list[Search]
     width: int
     deaths: int = 0  # workers that have died on it so far
+    ahead: "Task | None" = None  # a later batch, whose programs are worth compiling while this one runs
+
+    @property
+    def example(self) -> tuple[Problem, Settings]:
+        """One of its runs."""
+        problem, runs = self.searches[0]
+        return problem, settings_at([*runs.values()][-1])
 
 
 def batch_sizes(examples: Examples) -> list[int]:
@@ -37,14 +45,24 @@ def batch_sizes(examples: Examples) -> list[int]:
     return [batch_size(problem, settings) for problem, settings in examples]
 
 
-def memory_needed(task: Task) -> int:
-    """About how many bytes a batch's arrays take, from above."""
-    from jaxplan.engine.tables import layout_of
-    from jaxplan.search import defaults
+def measure(examples: Examples) -> list[tuple[int, int]]:
+    """`batch_sizes`, each with the bytes that one run holds on this machine."""
+    from jaxplan.search.batch import footprint
 
-    problem, runs = task.searches[0]
-    layout, settings = layout_of(problem), settings_at([*runs.values()][-1])
-    return task.width * defaults.footprint(defaults.resolve(settings, layout), layout)
+    def bytes_of(problem: Problem, settings: Settings) -> int:
+        try:
+            return footprint(problem, settings)
+        except InputError:  # it is refused again in its turn, and recorded then
+            return 0
+
+    return [(size, bytes_of(*example)) for size, example in zip(batch_sizes(examples), examples, strict=True)]
+
+
+def prepare(task: Task, device: "jax.Device") -> None:
+    """Compile a batch's programs."""
+    from jaxplan.search import batch
+
+    batch.prepare(*task.example, task.width, device)
 
 
 def perform(task: Task, device: "jax.Device") -> list[Record]:

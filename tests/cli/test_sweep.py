@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from jaxplan import sweep
 from jaxplan.cli import app
 from jaxplan.studies.sweep import read_results
-from tests.support.sweeps import CASE, ROOT, outcomes, search, shared_cache  # noqa: F401
+from tests.support.sweeps import CASE, ROOT, outcomes, search  # noqa: F401
 
 
 def write_study(folder, **study):
@@ -63,15 +63,15 @@ def test_a_bad_study_exits_2_and_makes_no_folder(invoke, tmp_path):
 
 
 @pytest.fixture(scope="module")
-def start(tmp_path_factory):
+def start():
     """Start a sweep as a process, and return once it has saved a run."""
-    environment, started = os.environ | shared_cache(tmp_path_factory), []
+    started = []
     # A background job inherits an order to ignore Ctrl-C.
     main = "from signal import *; signal(SIGINT, default_int_handler); from jaxplan.cli import main; main()"
 
     def start(study, out):
         command = [sys.executable, "-c", main, "sweep", study, "--out", out, "--batch-size", "2", "--devices", "1"]
-        process = subprocess.Popen(command, cwd=ROOT, env=environment, stderr=subprocess.PIPE, text=True)
+        process = subprocess.Popen(command, cwd=ROOT, stderr=subprocess.PIPE, text=True)
         started.append(process)
         while not list(out.glob("runs/0*.json")):
             assert process.poll() is None, process.stderr.read()

@@ -6,9 +6,12 @@ from hypothesis import strategies as st
 
 from jaxplan import engine, evaluate
 from jaxplan.engine import bits, kernel
-from jaxplan.engine.repair import repair
+from jaxplan.engine.forms import tracing_for
+from jaxplan.engine.frame import Frame
+from jaxplan.engine.tables import tables_of
 from jaxplan.model.actions import FIRST_MISSION, IDLE, UNPINNED
-from jaxplan.model.plan import flown, sorties
+from jaxplan.model.plan import flown
+from jaxplan.model.unpinned import limited_assets, open_limits
 from tests.support.problems import random_problem
 
 ALL_KEYS = {"wear": True, "long": True, "pins": True}
@@ -45,10 +48,11 @@ def test_any_bitstring_repairs_to_a_legal_plan_at_its_exact_cost(assets, periods
         assert cost == pytest.approx(evaluation.cost.total, rel=1e-5)
         free = (plan == IDLE) & (problem.pins == UNPINNED)
         for m in np.flatnonzero(problem.wear <= problem.idle_wear):
-            able = sorties(problem, plan)[:, m] < problem.allowance[:, m]
+            able = ~limited_assets(problem) & (open_limits(problem)[:, m] > 0)
             assert not free[able][:, flown(problem, plan)[m] < problem.demand[m]].any(), "an open mission was left"
-    if not keys.get("wear"):
-        np.testing.assert_array_equal(engine.assess(tables, population)[0], population)
+    again = engine.decode(np.asarray(engine.assess(tables, population)[0]), assets)
+    plans = engine.decode(population, assets)
+    assert ((again == plans) | ((plans == IDLE) & (again >= FIRST_MISSION))).all(), "a legal plan lost something"
 
 
 def test_a_worn_asset_may_rest_while_a_mission_is_open():
@@ -67,27 +71,42 @@ def test_the_encoding_is_compact_and_reversible(missions):
     np.testing.assert_array_equal(engine.decode(genes, 37), plan)
 
 
-def test_the_accelerator_form_of_a_quota_agrees_with_the_cpu_form():
+@pytest.mark.parametrize("platform", ["cpu", "gpu"])
+@pytest.mark.parametrize("words", [1, 7, 12, 13])
+def test_a_quota_goes_to_the_first_assets(words, platform):
     rng = np.random.default_rng(0)
-    sets = rng.integers(0, 2**32, (9, 7, 16), dtype=np.uint32)
-    quota = rng.integers(-1, 140, (9, 1, 16), dtype=np.int32)
-    flags = bits.unpack(sets, 7 * 32)
-    expected = bits.pack(flags * (flags.cumsum(axis=1) <= quota))
-    for form in (bits.keep_first_in_turn, bits.keep_first_at_once):
-        np.testing.assert_array_equal(jax.jit(form)(sets, quota), expected)
+    sets = rng.integers(0, 2**32, (9, words, 16), dtype=np.uint32) * (rng.random((9, words, 16)) < 0.8)
+    quota = rng.integers(-1, 20 * words, (9, 1, 16), dtype=np.int32)
+    flags = bits.unpack(sets, words * 32)
+    with tracing_for(platform):
+        np.testing.assert_array_equal(
+            jax.jit(bits.keep_first)(sets, quota), bits.pack(flags * (flags.cumsum(1) <= quota))
+        )
 
 
-def test_the_accelerator_form_of_the_hazards_agrees_with_the_cpu_form():
-    tables = engine.tabulate(random_problem(1, 35, 34, 1, limits=False, long=True, pins=True))
+@pytest.mark.parametrize("keys", [{"long": True, "pins": True}, ALL_KEYS], ids=["calendar", "wear"])
+def test_the_accelerator_form_of_the_kernel_agrees_with_the_cpu_form(keys):
+    tables = tables_of(Frame.bucketed(random_problem(1, 150, 34, 2, **keys)))
+    found = []
+    for platform in ("cpu", "gpu"):
+        with tracing_for(platform):
+            found.append(engine.assess(tables, noise(1, tables)))
+    np.testing.assert_array_equal(found[0][0], found[1][0])
+    np.testing.assert_allclose(found[0][1], found[1][1], rtol=1e-5)
 
-    @jax.jit
-    def both(tables, population):
-        starts = repair(tables, population).starts
-        return kernel.hazard_by_visit(tables, starts), kernel.hazard_by_cell(tables, starts)
 
-    (hazard, visits), (other_hazard, other_visits) = both(tables, noise(1, tables))
-    np.testing.assert_allclose(hazard, other_hazard, rtol=1e-5)
-    np.testing.assert_array_equal(visits, other_visits)
+@pytest.mark.parametrize("keys", [{"pins": True}, ALL_KEYS], ids=["calendar", "wear"])
+@pytest.mark.parametrize("size", [(33, 17, 3), (64, 20, 4), (33, 20, 4), (64, 17, 3)], ids=str)
+def test_sizes_at_a_buckets_edges_agree_with_the_float64_model(size, keys):
+    problem = random_problem(2, *size, **keys)
+    frame = Frame.bucketed(problem)
+    assert frame.layout[:3] == (64, 20, 4)
+    tables = tables_of(frame)
+    population, costs = jax.device_get(engine.assess(tables, noise(0, tables)))
+    for padded, cost in zip(np.moveaxis(engine.decode(population, 64), -1, 0), costs, strict=True):
+        evaluation = evaluate(problem, frame.extract(padded))
+        assert (evaluation.broken, evaluation.cost.total) == ([], pytest.approx(cost, rel=1e-5))
+        np.testing.assert_array_equal(frame.embed(frame.extract(padded)), padded)
 
 
 def test_a_population_too_large_for_the_cache_is_costed_in_blocks_to_the_same_result():

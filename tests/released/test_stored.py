@@ -77,7 +77,8 @@ def members(saved, problem):
     """The plans of a checkpoint's population that have been costed."""
     genes, costs = saved["state.population"], saved["state.costs"]
     islands = zip(genes.reshape(-1, *genes.shape[-4:]), costs.reshape(-1, costs.shape[-1]), strict=True)
-    plans = [engine.decode(own[..., np.isfinite(cost)], len(problem.assets)) for own, cost in islands]
+    rows = saved.get("rows", np.arange(len(problem.assets)))
+    plans = [engine.decode(own, rows.max() + 1)[rows][..., np.isfinite(cost)] for own, cost in islands]
     return {plan[:, : problem.periods].tobytes() for island in plans for plan in np.moveaxis(island, -1, 0)}
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from jaxplan import InputError, solve
+from jaxplan.search.run import REFINE_AT
 from tests.support.paper import CONFIGS, scenario
 
 PROBLEM = scenario("case2-s1")
@@ -38,10 +39,20 @@ jaxplan.solve(problem, method="ga", generations=60, checkpoint={str(tmp_path)!r}
 
 def test_the_memetic_method_resumes_in_the_middle_of_a_round(tmp_path):
     problem = PROBLEM.replace(capacity=1, demand=PROBLEM.demand + 1, miss_cost=400)
-    solve(problem, generations=16, gap=0, checkpoint=tmp_path)
+    for generations in (9, REFINE_AT, 25):
+        solve(problem, generations=generations, gap=0, checkpoint=tmp_path)
     resumed = solve(problem, generations=48, gap=0, checkpoint=tmp_path)
     assert resumed.generations == 48
     assert trajectory(resumed) == trajectory(solve(problem, generations=48, gap=0))
+
+
+def test_a_checkpoint_that_cannot_be_saved_costs_only_a_warning(tmp_path, monkeypatch):
+    def refuse(path, content):
+        raise InputError(f"{path}: access is denied")
+
+    monkeypatch.setattr("jaxplan.search.checkpoint.write_bytes", refuse)
+    with pytest.warns(UserWarning, match="not saved.*access is denied"):
+        assert solve(PROBLEM, method="ga", generations=5, checkpoint=tmp_path).generations == 5
 
 
 @pytest.fixture
@@ -72,6 +83,6 @@ def test_a_damaged_checkpoint_is_refused(saved, damage):
 
 def test_a_newer_format_is_refused(saved):
     buffer = io.BytesIO()
-    np.savez(buffer, header=np.frombuffer(json.dumps({"format": 2}).encode(), np.uint8))
+    np.savez(buffer, header=np.frombuffer(json.dumps({"format": 3}).encode(), np.uint8))
     saved.write_bytes(buffer.getvalue())
-    refused(saved, "format 2; upgrade")
+    refused(saved, "format 3; upgrade")

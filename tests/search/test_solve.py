@@ -2,8 +2,9 @@ import jax
 import numpy as np
 import pytest
 
-from jaxplan import InputError, Problem, Weibull, engine, evaluate, solve
+from jaxplan import InputError, Problem, Settings, Weibull, engine, evaluate, solve
 from jaxplan.search import pricing
+from jaxplan.search.batch import footprint
 from tests.support.paper import CASE_2, scenario
 
 PROBLEM = scenario("case2-s1")
@@ -80,7 +81,7 @@ def test_ctrl_c_while_prices_are_learnt_returns_a_legal_plan(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(pricing.Pricing, "_round", interrupt)
+    monkeypatch.setattr(pricing.Pricing, "run", interrupt)
     result = solve(PROBLEM)
     assert result.stopped == "interrupted"
     assert not evaluate(PROBLEM, result).broken
@@ -133,6 +134,31 @@ def test_an_extra_cost_term_steers_the_search_and_withholds_the_bound():
     assert OPTIMUM - 1 < solve(PROBLEM, extra_cost=early_visits, extra_floor=0, stall=30).bound < OPTIMUM + 0.01
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_a_plan_whose_extra_cost_is_nan_ranks_last(method):
+    def undefined_without_visits(actions):
+        assert actions.shape == (2, 4), "padding must not show"
+        return jax.numpy.where((actions[0] == 1).any(), jax.numpy.nan, 0.0)
+
+    with pytest.warns(UserWarning, match="extra_cost gave NaN"):
+        result = solve(scenario("case1-base"), method=method, extra_cost=undefined_without_visits, generations=20)
+    assert "maintenance" not in result.plan["UAV1"]
+    assert (result.extra_cost, result.cost.missed) == (0, 0)
+
+
+def test_an_extra_cost_that_is_never_finite_is_refused():
+    with pytest.warns(UserWarning, match="NaN"), pytest.raises(InputError, match="extra_cost: gave NaN"):
+        solve(scenario("case1-base"), method="ga", extra_cost=lambda actions: jax.numpy.nan, generations=2)
+
+
+def test_the_result_names_its_device():
+    assert solve(PROBLEM, generations=0).device == "cpu"
+
+
+def test_the_priced_crossover_is_still_accepted():
+    assert solve(PROBLEM, crossover="priced").cost.total == pytest.approx(OPTIMUM)
+
+
 def test_a_callers_operator_replaces_the_given_one():
     frozen = engine.Operators(cross=lambda key, mothers, *_: mothers, mutate=lambda key, genes, *_: genes, elites=2)
     result = solve(PROBLEM, method="ga", operators=frozen, selection="rank", generations=20)
@@ -154,6 +180,15 @@ def test_a_callers_operator_replaces_the_given_one():
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
         solve(PROBLEM, **settings)
+
+
+def test_memory_is_what_the_compiled_program_says(monkeypatch):
+    needed = footprint(PROBLEM, Settings(method="ga"))
+    monkeypatch.setattr("jaxplan.search.memory.available", lambda: needed)
+    solve(PROBLEM, method="ga", generations=1)
+    monkeypatch.setattr("jaxplan.search.memory.available", lambda: needed - 1)
+    with pytest.raises(InputError, match="lower the population"):
+        solve(PROBLEM, method="ga", generations=1)
 
 
 def test_a_population_past_memory_is_refused_before_it_is_allocated():

@@ -12,14 +12,14 @@ from jaxplan.search.settings import Settings
 from jaxplan.studies.cluster import RayWorkers, memory_request, needs, places
 from jaxplan.studies.task import batch_sizes
 from tests.support.ray_cluster import loopback_cluster
-from tests.support.sweeps import CASE, outcomes, shared_cache
+from tests.support.sweeps import CASE, outcomes
 
 STUDY = {"seeds": 6, "batch_size": 2, "method": "ga", "population": 16, "generations": [20, 2000], "capacity": [1, 2]}
 
 
 @pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    with loopback_cluster(2, shared_cache(tmp_path_factory)) as cluster:
+def cluster():
+    with loopback_cluster(2, {}) as cluster:
         yield cluster
 
 

@@ -7,7 +7,10 @@ import jax
 import pytest
 
 from jaxplan import InputError, evaluate, generate, load, solve, sweep
+from jaxplan.search.batch import batch_key, batch_size
+from jaxplan.search.settings import Settings
 from jaxplan.studies.sweep import Tally, summarize
+from tests.support.problems import random_problem
 from tests.support.sweeps import CASE, OTHER_CASE, outcomes
 
 
@@ -43,10 +46,24 @@ def test_sixty_runs_compile_no_more_than_one_and_equal_separate_solves(compilati
 
     compilations.clear()
     assert outcomes(sweep(problem, **study)) == outcomes(results)
-    assert len(compilations) <= one * (jax.local_device_count() - 1)  # each further device needs its own copy
+    assert compilations == [], "all cores share one copy"
     assert len(results) == 60
     assert results["total"].nunique() > 20
     assert_same_as_solve(results, lambda row: problem, [*shared, "seed", "mutation_rate", "generations"])
+
+
+def test_the_default_method_is_batched_with_its_prices_and_equals_separate_solves():
+    problems = {
+        f"wear-{seed}": random_problem(seed, 5 + seed, 6, 2, wear=True, long=True, pins=True) for seed in range(3)
+    }
+    problems = {name: problem.replace(wear=[2, 0.37], idle_wear=0) for name, problem in problems.items()}
+    assert len({batch_key(problem, Settings()) for problem in problems.values()}) == 1
+    assert batch_size(problems["wear-0"], Settings()) >= 6
+    results = sweep(problems=problems, seeds=2, gap=0, generations=[5, 50], devices=1)
+    for _, row in results.iterrows():
+        alone = solve(problems[row["problem"]], seed=row["seed"], gap=0, generations=row["generations"])
+        assert (row["result"].plan, row["bound"]) == (alone.plan, alone.bound)
+        assert [point.cost for point in row["result"].history] == [point.cost for point in alone.history]
 
 
 def test_what_ifs_equal_separate_solves_of_the_default_method():

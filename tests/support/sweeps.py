@@ -43,13 +43,8 @@ class FakeSearch:
 def search(monkeypatch):
     fake = FakeSearch()
     monkeypatch.setattr("jaxplan.search.batch.solve_batch", fake)
+    monkeypatch.setattr("jaxplan.search.batch.prepare", lambda *_: None)
     return fake
-
-
-def shared_cache(tmp_path_factory):
-    """The environment in which the processes that tests start compile each program once between them."""
-    folder = tmp_path_factory.getbasetemp() / "compiled"
-    return {"JAX_COMPILATION_CACHE_DIR": str(folder), "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
 
 
 def outcomes(results):

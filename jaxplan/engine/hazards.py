@@ -1,0 +1,93 @@
+"""Each asset's summed hazard under a plan, and the risk that it makes."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import Bool, Float, Int, UInt32
+
+from jaxplan.engine import bits
+from jaxplan.engine.forms import apart, batch_max, loop, prefix
+from jaxplan.engine.indexing import gather, positions, take, total
+from jaxplan.engine.tables import FIRST_RUN, LAST_RUN, MIDDLE_RUN, Tables
+
+_SERIES_BELOW = 0.1
+
+
+@apart
+def own_cost(union: Bool[Array, ""], failure_cost: Array, hazard: Array, upkeep: Array) -> Array:
+    """`failure_cost * risk + upkeep`, where the risk is `1 - exp(-H)` under the union rule, and otherwise `H`."""
+    # `expm1` does not vectorise on a CPU, so its series serves where `1 - exp` would lose digits.
+    series = hazard * (1 - hazard / 2 * (1 - hazard / 3 * (1 - hazard / 4 * (1 - hazard / 5))))
+    risk = jnp.where(union, jnp.where(hazard < _SERIES_BELOW, series, 1 - jnp.exp(-hazard)), hazard)
+    return failure_cost * risk + upkeep
+
+
+def by_cell(
+    tables: Tables,
+    asset: Int[Array, " *lanes"],
+    starts: Bool[Array, "periods *lanes"],
+    actions: Int[Array, "periods *lanes"],
+) -> tuple[Float[Array, " *lanes"], Int[Array, " *lanes"]]:
+    """Hazards and visits, from prefixes over the periods. Each visit closes a run, and so does the horizon's end."""
+    periods, edge = len(starts), [(0, 0)] * asset.ndim
+    closes = jnp.pad(starts, [(0, 1), *edge], constant_values=True)
+    now = positions(closes.shape)
+    if tables.layout.ages:
+        wear = jnp.where(now[:-1] < tables.horizon, take(tables.wear, actions.astype(jnp.int32)), 0)
+        visited, age = (jnp.pad(x, [(1, 0), *edge]) for x in prefix(_since_visit, (starts, wear)))
+        runs = at_age(tables, asset[None], visited, age + jnp.where(now == periods, tables.end_margin, 0))
+    else:
+        ends = jnp.where(starts, now[:-1] + take(tables.duration, asset)[None], 0)
+        begin = jnp.pad(lax.cummax(ends, axis=0), [(1, 0), *edge])
+        kind = jnp.where(begin == 0, FIRST_RUN, jnp.where(now < periods, MIDDLE_RUN, LAST_RUN))
+        runs = _by_length(tables, asset[None], kind, jnp.maximum(now - begin, 0))
+    return total(jnp.where(closes, runs, 0)), starts.sum(axis=0, dtype=jnp.int32)
+
+
+def by_visit(
+    tables: Tables, starts: UInt32[Array, "periods words members"]
+) -> tuple[Float[Array, "assets members"], Int[Array, "assets members"]]:
+    """The CPU's form of `by_cell` when all actions wear alike: it steps from visit to visit, and visits are rare."""
+    periods = tables.layout.periods
+    calendar = bits.transpose(starts)[:, : tables.layout.assets]
+    first, *rest = (bits.size(word) for word in calendar)
+    visits = sum(rest, first)
+    asset = positions(visits.shape)
+
+    @apart
+    def next_visit(calendar: Array, begin: Array) -> Array:
+        found = jnp.full_like(begin, periods)
+        for w in reversed(range(len(calendar))):
+            ahead = calendar[w] & ~bits.below(begin - w * bits.WORD)
+            found = jnp.where(ahead != 0, w * bits.WORD + bits.size(~ahead & (ahead - bits.ONE)), found)
+        return found
+
+    def run(number: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        begin, hazard = carry
+        end = next_visit(calendar, begin)
+        kind = jnp.where(number == 0, FIRST_RUN, jnp.where(end < periods, MIDDLE_RUN, LAST_RUN))
+        hazard += jnp.where(begin <= periods, _by_length(tables, asset, kind, jnp.maximum(end - begin, 0)), 0)
+        return end + tables.duration[:, None], hazard
+
+    start = jnp.zeros_like(visits), jnp.zeros(visits.shape, jnp.float32)
+    return loop(batch_max(visits.max()) + 1, run, start)[1], visits
+
+
+def at_age(tables: Tables, asset: Array, later: Array, age: Array) -> Array:
+    """The hazard of a run of this age: the asset's first run, or a `later` one."""
+    assert tables.curves is not None
+    ages = tables.layout.ages
+    whole = jnp.minimum(age.astype(jnp.int32), ages - 2)
+    place = (2 * asset + later.astype(jnp.int32)) * ages + whole
+    low, high = take(tables.curves.ravel(), place), take(tables.curves.ravel(), place + 1)
+    return low + jnp.minimum(age - whole.astype(jnp.float32), 1) * (high - low)
+
+
+def _since_visit(earlier: tuple[Array, Array], later: tuple[Array, Array]) -> tuple[Array, Array]:
+    """Join two stretches of periods, each known by whether it holds a visit and by the wear since the last one."""
+    return earlier[0] | later[0], jnp.where(later[0], later[1], earlier[1] + later[1])
+
+
+def _by_length(tables: Tables, asset: Array, kind: Array, length: Array) -> Array:
+    assert tables.runs is not None
+    _, kinds, lengths = tables.runs.shape
+    return gather(tables.runs.ravel(), (asset * kinds + kind) * lengths + length)

@@ -1,0 +1,1 @@
+"""The Lagrangian relaxation: its subproblems, the ascent of its dual, and descent on its augmented form."""

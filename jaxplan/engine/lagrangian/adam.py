@@ -1,0 +1,91 @@
+"""One step of Adam on the multipliers (Kingma and Ba, 2015).
+
+    m <- b1 m + (1 - b1) g,   v <- b2 v + (1 - b2) g^2,   step = rate * m / (sqrt(v) + eps)
+
+with both moments corrected for their start at zero. The dual has long, flat ridges along which many multipliers must
+move together, and the noise in each one's own slope hides them. It cancels in sums of slopes, so each kind of ridge
+is a further direction with moments of its own, and the steps are added.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Float
+
+from jaxplan.engine.indexing import total
+from jaxplan.engine.lagrangian.relaxation import FORBIDDEN, Multipliers, Relaxation
+
+Moments = Float[Array, "2 directions"]
+
+_DECAY = np.array([[0.78], [0.87]], np.float32)
+_EPSILON = 0.01
+_SHRINKAGE = 0.003  # of the multipliers that are equally good, the smallest say best what one more unit would save
+_TIED = 1.5  # mission types whose multipliers are within this many steps compete for the same assets
+_NEIGHBOURS = 3  # periods
+_OWN, _SMOOTH, _EXCHANGE = 0.5, 0.7, 0.2  # the weights of the directions that do not have 1
+
+
+class _Directions(NamedTuple):
+    """A slope or a step for each way in which multipliers move."""
+
+    own: Float[Array, "resources periods"]
+    limit: Float[Array, "missions assets"]
+    period: Float[Array, " periods"]  # a visit takes a place and forgoes a flight, so assets see only the difference
+    smooth: Float[Array, "2 periods"]  # a dearer period pushes visits next door, so neighbours rise together
+    tied: Float[Array, "missions periods"]  # missions that compete for the same assets keep the same pay
+    exchange: Float[Array, " missions"]  # assets at their limit see only the sum of a flight's and the limit's
+
+
+def at_rest(assets: int, periods: int, missions: int) -> np.ndarray:
+    """The moments before the first step."""
+    return np.zeros((2, sum(map(math.prod, _shapes(assets, periods, missions)))), np.float32)
+
+
+def step(
+    relaxation: Relaxation, multipliers: Multipliers, excess: Multipliers, moments: Moments, count: Array, rate: Array
+) -> tuple[Multipliers, Moments]:
+    """New multipliers and moments after `count` earlier steps. `excess` is the subgradient."""
+    (y, z), low, high = multipliers, relaxation.floor, relaxation.ceiling
+    own, limit = _projected(y, excess.resource, low, high), _projected(z, excess.limit, np.float32(0), FORBIDDEN)
+    tied = jnp.abs(y[1:, None] - y[None, 1:]) < _TIED * rate
+    # A period with room to spare hovers near 0, and its slope would drag its neighbours down.
+    scarce = jnp.where(y[0] > rate / 2, own[0], 0)
+    slopes = _Directions(
+        own=own,
+        limit=limit,
+        period=total(own),
+        smooth=total(_blurs(len(scarce)) * scarce[:, None, None]),
+        tied=total(jnp.where(tied, own[1:, None], 0)),
+        exchange=total(jnp.concatenate([limit, -own[1:]], axis=1).T),
+    )
+    slope = jnp.concatenate([part.ravel() for part in slopes])
+    moments = moments * _DECAY + jnp.stack([slope, slope * slope]) * (1 - _DECAY)
+    mean, square = moments / (1 - _DECAY ** (count + 1).astype(jnp.float32))
+    parts = lax.split(rate * mean / (jnp.sqrt(square) + _EPSILON), [part.size for part in slopes])
+    steps = _Directions(*(part.reshape(like.shape) for part, like in zip(parts, slopes, strict=True)))
+
+    headroom = y[1:] - low[1:]
+    period = jnp.clip(steps.period, -jnp.minimum(y[0], headroom.max(0, initial=0)), (-y[1:]).max(0, initial=0))
+    exchange = jnp.where(z.max(axis=1) > 0, jnp.minimum(_EXCHANGE * steps.exchange, headroom.max(axis=1)), 0)[:, None]
+    depot = jnp.where(y[0] > 0, _SMOOTH * (steps.smooth[0] + steps.smooth[1]), 0)
+    shared = jnp.concatenate([depot[None], steps.tied - jnp.where(y[1:] < 0, exchange, 0)]) + period[None]
+    y = jnp.clip(y + _OWN * steps.own + shared, low, high)
+    return Multipliers(y, jnp.maximum(z + steps.limit + jnp.where(z > 0, exchange, 0), 0)), moments
+
+
+def _shapes(assets: int, periods: int, missions: int) -> tuple[tuple[int, ...], ...]:
+    return (1 + missions, periods), (missions, assets), (periods,), (2, periods), (missions, periods), (missions,)
+
+
+def _projected(multiplier: Array, slope: Array, low: Array | np.float32, high: Array | np.float32) -> Array:
+    slope -= _SHRINKAGE * jnp.sign(multiplier)
+    return jnp.where(jnp.where(slope < 0, multiplier <= low, multiplier >= high), 0, slope)
+
+
+def _blurs(periods: int) -> np.ndarray:
+    """Weights that blur a row of periods, a little and a lot: (periods, 2, periods)."""
+    distance = (np.arange(periods)[:, None] - np.arange(periods))[:, None]
+    return np.exp(-((distance / np.array([[_NEIGHBOURS], [periods / 3]])) ** 2)).astype(np.float32)

@@ -1,0 +1,61 @@
+"""Repair of visits that take several periods, for all periods at once."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import UInt32
+
+from jaxplan.engine import bits
+from jaxplan.engine.bits import headcount, keep_first
+from jaxplan.engine.encoding import cells_with
+from jaxplan.engine.forms import prefix
+from jaxplan.engine.indexing import positions
+from jaxplan.engine.tables import Tables
+from jaxplan.model.actions import MAINTENANCE
+
+Cells = UInt32[Array, "periods words members"]
+
+
+def place_long_visits(tables: Tables, asked: Cells) -> tuple[Cells, Cells]:
+    """The cells in the depot, and those in which a visit begins.
+
+    Visits that hold a pinned cell go first; if they miss a pin or crowd the depot, visits known to keep the pins stand
+    in for them. Any other visit is made if each of its periods has room.
+    """
+    assert tables.longer is not None and tables.can_start is not None and tables.fallback is not None
+    longer = tables.longer
+    needed = cells_with(tables.pinned, MAINTENANCE) & ~tables.under_way
+    capacity = tables.room + headcount(needed)
+
+    starts = _starts(tables, (asked | needed) & ~tables.under_way) & tables.can_start
+    starts &= ~_near(longer, starts, -1, since=1)
+    pinned = starts & _near(longer, needed, +1)
+    held = _near(longer, pinned, -1)
+    faults = headcount(needed & ~held) + jnp.maximum(headcount(held) - capacity, 0)
+    pinned = jnp.where(faults.max(axis=0, keepdims=True) == 0, pinned, tables.fallback)
+    held = _near(longer, pinned, -1)
+
+    others = starts & ~_near(longer, held, +1)
+    cells = _near(longer, others, -1)
+    refused = cells & ~keep_first(cells, capacity - headcount(held))
+    starts = pinned | (others & ~_near(longer, refused, +1))
+    return _near(longer, starts, -1), starts
+
+
+def _starts(tables: Tables, asked: Cells) -> Cells:
+    """Cut each unbroken stretch of cells into visits, from its beginning."""
+    inside = bits.unpack(asked, tables.layout.assets) == 1
+    period = positions(inside.shape)
+    offset = (period - prefix(lax.max, jnp.where(inside, 0, period + 1))).astype(jnp.float32)
+    duration = tables.duration.astype(jnp.float32)[None, :, None]
+    # `%` on whole numbers does not vectorise on a CPU.
+    return bits.pack(inside & (jnp.floor((offset + 0.5) / duration) * duration == offset))
+
+
+def _near(longer: Array, cells: Cells, direction: int, since: int = 0) -> Cells:
+    """The cells that have one of `cells` less than a visit's length later (+1) or earlier (-1)."""
+    reach, periods = len(longer), len(cells)
+    padded = jnp.pad(cells, ((reach, reach), (0, 0), (0, 0)))
+    found = jnp.zeros_like(cells)
+    for j in range(since, reach):
+        found |= lax.slice_in_dim(padded, reach + direction * j, reach + direction * j + periods) & longer[j : j + 1]
+    return lax.optimization_barrier(found)
