@@ -41,20 +41,20 @@ def evaluate(problem: Problem, plan: Any) -> Evaluation:
 
 def hazard_over_time(problem: Problem, actions: Actions) -> Floats:
     """Each asset's summed hazard by the end of each period: (assets, periods). The last includes `end_margin`."""
-    starts = visit_starts(problem, actions)
-    wear = problem.action_wear[actions]
-    age, closed, visited = np.zeros(len(problem.assets)), np.zeros(len(problem.assets)), problem.under_way > 0
-
-    def open_run(margin: float = 0.0) -> Floats:
-        at = (age + margin)[:, None]
-        return np.where(visited, hazard_at(problem.after_hazard, at)[:, 0], hazard_at(problem.before_hazard, at)[:, 0])
-
+    starts = np.ascontiguousarray(visit_starts(problem, actions).T)
+    wear = problem.action_wear[np.ascontiguousarray(actions.T)]
+    age, closed = np.zeros(len(problem.assets)), np.zeros(len(problem.assets))
+    curves = np.where(problem.under_way[:, None] > 0, problem.after_hazard, problem.before_hazard)  # of the open runs
+    open_run = curves[:, 0].copy()
     hazard = np.empty(problem.shape)
     for t in range(problem.periods):
-        closed += np.where(starts[:, t], open_run(), 0.0)
-        visited = visited | starts[:, t]
-        age = np.where(starts[:, t], 0.0, age + wear[:, t])
-        hazard[:, t] = closed + open_run(problem.end_margin if t == problem.periods - 1 else 0.0)
+        renewed = np.flatnonzero(starts[t])
+        closed[renewed] += open_run[renewed]
+        curves[renewed] = problem.after_hazard[renewed]
+        age += wear[t]
+        age[renewed] = 0.0
+        open_run = hazard_at(curves, age[:, None] + (problem.end_margin if t == problem.periods - 1 else 0.0))[:, 0]
+        hazard[:, t] = closed + open_run
     return hazard
 
 

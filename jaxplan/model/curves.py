@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Protocol, runtime_checkable
 
@@ -15,6 +15,8 @@ Floats = NDArray[np.float64]
 
 MOST_LIKELY = 1 - 1e-9
 """Probabilities stop here, which keeps every hazard finite."""
+
+_BLOCK = 2**15  # entries computed at a time
 
 
 @runtime_checkable
@@ -38,9 +40,8 @@ class Weibull:
     age: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in (field.name for field in fields(self)):
-            value = getattr(self, name)
-            if not isinstance(value, Real) or not math.isfinite(value):
+        for name, value in vars(self).items():
+            if not isinstance(value, (float, Real)) or not math.isfinite(value):
                 raise InputError(f"weibull {name}: must be a finite number, not {value!r}")
             if name in ("scale", "shape", "step") and value <= 0:
                 raise InputError(f"weibull {name}: must be above 0, not {value!r}")
@@ -49,11 +50,17 @@ class Weibull:
 
     def entries(self, length: int) -> Floats:
         """The first `length` entries of the curve."""
-        ages = self.age + np.append(0.0, self.start + self.step * np.arange(length))
-        with np.errstate(over="ignore", invalid="ignore"):
-            hazard = (np.maximum(ages - self.location, 0) / self.scale) ** self.shape
-            gained = np.where(ages == self.age, 0.0, hazard - hazard[0])[1:]
-        return -np.expm1(-np.where(np.isnan(gained), np.inf, gained))
+        return _weibull_entries([self], length)[0]
+
+
+def _weibull_entries(lives: Sequence[Weibull], length: int) -> Floats:
+    parameters = np.array([(w.scale, w.shape, w.location, w.start, w.step, w.age) for w in lives], dtype=np.float64)
+    scale, shape, location, start, step, age = parameters.T[..., None]
+    ages = np.hstack([age, age + (start + step * np.arange(length))])
+    with np.errstate(over="ignore", invalid="ignore"):
+        hazard = (np.maximum(ages - location, 0) / scale) ** shape
+        gained = np.where(ages == age, 0.0, hazard - hazard[:, :1])[:, 1:]
+    return -np.expm1(-np.where(np.isnan(gained), np.inf, gained))
 
 
 Curve = Weibull | Forecast | ArrayLike
@@ -68,9 +75,13 @@ def hazards(curve: Curve, oldest: int, length: int, per_period: bool) -> Floats:
     else:
         entries = _listed(curve)
     _check(entries, oldest + (not per_period), oldest, per_period)
+    return _to_hazards(entries, length, per_period)
+
+
+def _to_hazards(entries: Floats, length: int, per_period: bool) -> Floats:
     if per_period:
-        entries = 1 - np.cumprod(np.append(1.0, 1 - entries))
-    entries = entries[np.minimum(np.arange(length), len(entries) - 1)]
+        entries = 1 - np.cumprod(np.insert(1 - entries, 0, 1.0, axis=-1), axis=-1)
+    entries = entries[..., np.minimum(np.arange(length), entries.shape[-1] - 1)]
     return -np.log1p(-np.minimum(entries, MOST_LIKELY))
 
 
@@ -85,8 +96,14 @@ def hazard_table(
     if len(curves) != len(names):
         raise InputError(f"{key}: {len(curves)} curves for {len(names)} assets")
     table = np.empty((len(names), length))
+    lives = [row for row, curve in enumerate(curves) if type(curve) is Weibull]  # valid at any age, so left unchecked
+    step = max(_BLOCK // length, 1)
+    for rows in (lives[i : i + step] for i in range(0, len(lives), step)):
+        table[rows] = _to_hazards(_weibull_entries([curves[row] for row in rows], length), length, per_period)
     seen: dict[tuple[int, int], tuple[int, Any]] = {}  # holding the curve keeps its id unique
     for row, (name, curve, age) in enumerate(zip(names, curves, oldest, strict=True)):
+        if type(curve) is Weibull:
+            continue
         first, _ = seen.setdefault((id(curve), age), (row, curve))
         try:
             table[row] = hazards(curve, age, length, per_period) if first == row else table[first]
@@ -110,8 +127,11 @@ def hazard_at(table: Floats, ages: ArrayLike) -> Floats:
     last = table.shape[1] - 1
     at = np.clip(np.asarray(ages, dtype=np.float64), 0, last)
     whole = at.astype(np.intp)
-    low = np.take_along_axis(table, whole, axis=1)
-    high = np.take_along_axis(table, np.minimum(whole + 1, last), axis=1)
+    flat, first = table.ravel(), np.arange(0, table.size, last + 1)[:, None]
+    low = flat.take(first + whole)
+    if (at == whole).all():
+        return low
+    high = flat.take(first + np.minimum(whole + 1, last))
     return low + (at - whole) * (high - low)
 
 

@@ -71,9 +71,9 @@ def diagnose(problem: Problem, actions: Actions, prices: Prices | None = None) -
     """Read a plan given as codes, with the search's prices if there are any."""
     hazard = hazard_over_time(problem, actions)
     chance = -np.expm1(-hazard)
-    doomed = [a for a in np.argsort(-chance[:, -1], kind="stable") if chance[a, -1] >= NEARLY_SURE]
+    doomed = sorted(np.flatnonzero(chance[:, -1] >= NEARLY_SURE).tolist(), key=lambda a: -chance[a, -1])
     missed = _missed(problem, actions, hazard[:, -1])
-    depot, asset = ([], []) if prices is None else _worth(problem, actions, prices)
+    depot, asset = worth_of_more(problem, actions, prices)
     warnings = _doom_warnings(problem, actions, chance[:, -1], doomed)
     if avoidable := sum(miss.flights for miss in missed if miss.reason == AVOIDABLE):
         warnings.append(f"{avoidable:,} of the missed flights could be flown for less than the miss costs")
@@ -90,15 +90,16 @@ def diagnose(problem: Problem, actions: Actions, prices: Prices | None = None) -
 
 def visits(problem: Problem, actions: Actions) -> list[Visit]:
     """Every visit, by its first period. A visit under way begins in period 1."""
-    pinned = problem.pins == MAINTENANCE
+    pins = np.pad(problem.pins == MAINTENANCE, ((0, 0), (1, 0))).cumsum(axis=1, dtype=np.int16)  # before each period
     found = [
         Visit(problem.assets[a], 1, min(int(problem.under_way[a]), problem.periods), 0.0, False, True)
         for a in np.flatnonzero(problem.under_way)
     ]
-    for t, a in np.argwhere(visit_starts(problem, actions).T).tolist():
-        last = min(t + int(problem.duration[a]), problem.periods)
-        cost = float(problem.maintenance_cost[a])
-        found.append(Visit(problem.assets[a], t + 1, last, cost, bool(pinned[a, t:last].any()), False))
+    first, asset = np.nonzero(visit_starts(problem, actions).T)
+    last = np.minimum(first + problem.duration[asset], problem.periods)
+    columns = first + 1, last, problem.maintenance_cost[asset], pins[asset, last] > pins[asset, first]
+    for a, begin, end, cost, pinned in zip(asset.tolist(), *(column.tolist() for column in columns), strict=True):
+        found.append(Visit(problem.assets[a], begin, end, cost, pinned, False))
     return found
 
 
@@ -169,12 +170,18 @@ class _Runs:
         return problem.failure_cost * (risk_of(problem, self.hazard + (new - old)) - risk_of(problem, self.hazard))
 
 
-def _worth(problem: Problem, actions: Actions, prices: Prices) -> tuple[list[Worth], list[Worth]]:
-    """Prices are estimates, so those on something that the plan has to spare are dropped."""
+def worth_of_more(problem: Problem, actions: Actions, prices: Prices | None) -> tuple[list[Worth], list[Worth]]:
+    """What one more depot place would save, and one more asset.
+
+    Prices are estimates, so those on something that the plan has to spare are dropped.
+    """
+    if prices is None:
+        return [], []
     depot = np.where(depot_load(actions) >= problem.capacity, prices.depot, 0.0)
     has_room = sorties(problem, actions) < problem.allowance
     idle = (actions == IDLE) & (problem.pins == UNPINNED)
-    spare = (has_room.T.astype(np.float32) @ idle > 0) & (problem.wear <= problem.idle_wear)[:, None]
+    spare = np.array([idle[able].any(axis=0) for able in has_room.T], dtype=bool).reshape(problem.demand.shape)
+    spare &= (problem.wear <= problem.idle_wear)[:, None]
     mission = np.where((problem.demand > 0) & ~spare, np.minimum(prices.mission, problem.miss_cost), 0.0)
     noise = 1e-3 * float(np.median(problem.maintenance_cost))
 

@@ -48,6 +48,8 @@ def to_plan(problem: Problem, actions: Actions) -> Plan:
 def visit_starts(problem: Problem, actions: Actions) -> NDArray[np.bool_]:
     """The cells in which a visit begins: (assets, periods). A visit under way began earlier, so it has none."""
     in_depot = (actions == MAINTENANCE) & ~problem.still_in_depot
+    if (problem.duration == 1).all():
+        return in_depot
     period = np.arange(problem.periods)
     last_outside = np.maximum.accumulate(np.where(in_depot, -1, period), axis=1)
     return in_depot & ((period - last_outside - 1) % problem.duration[:, None] == 0)

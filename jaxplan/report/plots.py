@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from jaxplan.errors import InputError, unknown
 from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED
 from jaxplan.model.cost import hazard_over_time
-from jaxplan.model.diagnosis import diagnose
+from jaxplan.model.diagnosis import worth_of_more
 from jaxplan.model.plan import depot_load, flown, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
@@ -141,9 +141,9 @@ def plot_worth(result: Result, ax: Axes | None = None, of: Literal["depot", "ass
     ax, problem = _axes(ax), result.problem
     if of not in ("depot", "asset"):
         raise InputError(f"of: {unknown('choice', of, ('depot', 'asset'))}")
-    found = diagnose(problem, result.actions, result.prices)
+    depot, asset = worth_of_more(problem, result.actions, result.prices)
     saving = np.zeros(problem.periods)
-    for worth in found.depot_worth if of == "depot" else found.asset_worth:
+    for worth in depot if of == "depot" else asset:
         saving[worth.period - 1] = worth.saving
     ax.stairs(saving, _edges(problem), fill=True, color=palette.GREEN)
     ax.set_ylim(bottom=0)
