@@ -17,6 +17,9 @@ Bools = NDArray[np.bool_]
 SPARE = -1
 """The choice of an asset that has no mission."""
 
+_FEW = 400  # values that a stable sort orders as quickly
+_SAMPLE = 37  # a prime, since fleets often list their types in turn
+
 
 def choices(actions: Actions) -> Ints:
     """Each cell's mission type, or SPARE."""
@@ -26,6 +29,21 @@ def choices(actions: Actions) -> Ints:
 def codes(choice: Ints) -> Ints:
     """The action codes of assets outside the depot."""
     return np.where(choice == SPARE, IDLE, FIRST_MISSION + choice)
+
+
+def least(values: Floats, count: int) -> Ints:
+    """Where the `count` least values are, in no order. Of equal values, the first are taken."""
+    if len(values) <= max(count, _FEW):
+        return values.argsort(kind="stable")[:count]
+    # A sample's quantile is often the answer when values repeat, which is when a partition is slowest.
+    edge = np.sort(values[::_SAMPLE])[(count - 1) // _SAMPLE]
+    below, within = values < edge, values <= edge
+    if np.count_nonzero(below) > count:
+        edge = np.partition(values[below], count - 1)[count - 1]
+    elif (more := count - np.count_nonzero(within)) > 0:
+        edge = np.partition(values[~within], more - 1)[more - 1]
+    (less,), (equal,) = (values < edge).nonzero(), (values == edge).nonzero()
+    return np.concatenate([less, equal[: count - len(less)]])
 
 
 class Roster:
@@ -74,10 +92,12 @@ def _move(choice: Ints, able: Bools, reluctance: Floats, giver: int, taker: int,
     """Move up to `most` assets from one mission to another, and count them."""
     if most <= 0:
         return 0
-    movers = np.flatnonzero(able[taker] & (choice == giver))
+    (movers,) = (able[taker] & (choice == giver)).nonzero()
     if len(movers) > most:
-        loss = reluctance[taker, movers] - (0 if giver == SPARE else reluctance[giver, movers])
-        movers = movers[np.argsort(loss, kind="stable")[:most]]
+        loss = reluctance[taker].take(movers)
+        if giver != SPARE:
+            loss = loss - reluctance[giver].take(movers)
+        movers = movers.take(least(loss, most))
     choice[movers] = taker
     return len(movers)
 

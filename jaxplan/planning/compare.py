@@ -13,7 +13,7 @@ from jaxplan.model.cost import Cost, broken_rules, cost_of
 from jaxplan.model.plan import to_actions, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
-from jaxplan.planning.policies import Planner, Rule, Trigger
+from jaxplan.planning.policies import Planner, Rule, Trial, Trigger
 
 _THRESHOLDS = [float(f"{odds / (1 + odds):.2g}") for odds in np.geomspace(1e-5, 20, 64)]
 _COARSE = 7
@@ -112,12 +112,6 @@ def baselines(problem: Problem) -> list[Baseline]:
     return [_best("fixed interval", planner, by_interval), _best("risk threshold", planner, by_risk)]
 
 
-class _Trial(NamedTuple):
-    total: float
-    actions: Actions
-    rule: Rule
-
-
 def _best(name: str, planner: Planner, levels: dict[Trigger, Sequence[float]]) -> Baseline:
     best = min((_tune(planner, trigger, levels[trigger]) for trigger in levels), key=lambda trial: trial.total)
     if (planner.spare < planner.room).any():
@@ -129,21 +123,19 @@ def _best(name: str, planner: Planner, levels: dict[Trigger, Sequence[float]]) -
     return Baseline(name, setting, actions, cost_of(planner.problem, actions))
 
 
-def _tune(planner: Planner, trigger: Trigger, levels: Sequence[float], spares_only: bool = False) -> _Trial:
+def _tune(planner: Planner, trigger: Trigger, levels: Sequence[float], spares_only: bool = False) -> Trial:
     """The cheapest level: a coarse scan, then ever closer neighbours of the best so far."""
     rules = [Rule(trigger, level, spares_only) for level in (*levels, math.inf)]
-    best, at = _Trial(math.inf, planner.fixed, rules[0]), 0
+    best, at = Trial(math.inf, planner.fixed, rules[0]), 0
     untried = set(range(len(rules)))
 
     def attempt(*places: int) -> bool:
         nonlocal best, at
-        before = best
-        for place in places:
-            if place in untried:
-                untried.remove(place)
-                if (found := planner.run(rules[place], best.total)) and found[0] < best.total:
-                    best, at = _Trial(*found, rules[place]), place
-        return best is not before
+        fresh = [place for place in places if place in untried]
+        untried.difference_update(fresh)
+        if found := planner.cheapest([rules[place] for place in fresh], best.total):
+            best, at = found, rules.index(found.rule)
+        return found is not None
 
     step = max(len(levels) // _COARSE, 1)
     # A good level early lets the poor ones be cut short.

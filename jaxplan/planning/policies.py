@@ -1,8 +1,10 @@
 """Run a maintenance rule over the horizon, period by period, as a careful planner would. NumPy only."""
 
+import hashlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -11,12 +13,14 @@ from jaxplan.model.cost import cost_of, risk_of
 from jaxplan.model.curves import Floats, hazard_at
 from jaxplan.model.plan import depot_load, flown, sorties
 from jaxplan.model.problem import Ints, Problem
-from jaxplan.planning.assignment import SPARE, Bools, Roster, assign, codes
+from jaxplan.planning.assignment import SPARE, Bools, Roster, assign, codes, least
 
 Trigger = Literal["periods", "wear", "total risk", "period risk"]
 
 _LOOK_AHEAD = 4
 """Periods over which the queue for the depot judges urgency."""
+
+_AHEAD = np.array([[0.0], [1.0], [_LOOK_AHEAD]])
 
 _TIERS = 6
 """The most sweeps over the horizon when missions are dealt with hindsight."""
@@ -48,6 +52,14 @@ class Rule:
         return text + (", when an asset can be spared" if self.spares_only else "")
 
 
+class Trial(NamedTuple):
+    """A rule, its legal plan, and that plan's cost."""
+
+    total: float
+    actions: Actions
+    rule: Rule
+
+
 class Planner:
     """What every rule on one problem starts from: the cells that are settled, and what they leave."""
 
@@ -68,23 +80,70 @@ class Planner:
 
         self.wears = bool((problem.wear != problem.idle_wear).any())
         busy = problem.demand.sum(axis=1) / max(problem.demand.sum(), assets * periods)
-        self.pace = float(busy @ problem.wear + max(1 - busy.sum(), 0) * problem.idle_wear)
+        mixed = float(busy @ problem.wear + max(1 - busy.sum(), 0) * problem.idle_wear)
+        self.pace = mixed if self.wears else problem.idle_wear
         """The age that an average asset gains in a period."""
+        self.whole_ages = not self.wears and self.pace.is_integer() and problem.end_margin.is_integer()
+        self.action_wear = np.append(problem.action_wear, problem.idle_wear)
+        """By action code; the last entry serves UNPINNED."""
+        self.pinned_visits = problem.pinned_visits.T.copy()
+        self.equal_visits = bool((problem.duration == problem.duration[0]).all())
         self.ages = problem.before_hazard.shape[1]
         self.curves = np.pad(np.stack([problem.before_hazard, problem.after_hazard]), ((0, 0), (0, 0), (0, 1)), "edge")
         chance = -np.expm1(-hazard_at(problem.before_hazard, self.pace * np.arange(periods + 1)[None]))
         self.exposure = problem.failure_cost[:, None] * np.cumsum(chance - chance[:, :1], axis=1)
         """What leaving each asset alone puts at stake, summed up to each period: early risk counts most."""
 
+        self.rest = self.pace * (periods - np.arange(periods)) + problem.end_margin
+        """The age that an average asset gains from each period on."""
+        renewed = hazard_at(problem.after_hazard, self.rest - self.pace * problem.duration[:, None]).T.copy()
+        self.hurdle = problem.maintenance_cost + np.minimum(problem.failure_cost * renewed, problem.maintenance_cost)
+        """What a visit in each period must save. After it, the asset either runs on to the end or pays for another."""
+        self._floors: dict[bytes, float] = {}  # what the plans with these visits are known to cost at least
+
     def run(self, rule: Rule, ceiling: float = math.inf) -> tuple[float, Actions] | None:
         """The rule's cost and its legal plan, or None as soon as the cost passes `ceiling`."""
         fleet = _Fleet(self, rule)
         for period in range(self.problem.periods):
             fleet.admit(period)
-            fleet.fly(period)
-            if (total := fleet.advance(period)) > ceiling:
+            fleet.paid += fleet.fly(period)
+            fleet.advance(period)
+            if (total := fleet.cost()) > ceiling:
                 return None
         return total, fleet.plan.T.copy()
+
+    def cheapest(self, rules: Sequence[Rule], ceiling: float = math.inf) -> Trial | None:
+        """The cheapest of the rules, if any costs less than `ceiling`."""
+        best = None
+        if self.wears:
+            for rule in rules:
+                if (found := self.run(rule, ceiling)) and found[0] < ceiling:
+                    best, ceiling = Trial(*found, rule), found[0]
+            return best
+        # Missions then change neither visits nor risk, so they are dealt only for visits that may yet be cheapest.
+        for floor, unflown, fleet in sorted(map(self._visits, rules), key=lambda draft: draft[0]):
+            visits, total = hashlib.sha256(fleet.plan.tobytes()).digest(), floor
+            if self._floors.get(visits, floor) >= ceiling:
+                continue
+            for period in range(self.problem.periods):
+                total += fleet.fly(period) - unflown[period]
+                if total >= ceiling:
+                    break
+            else:
+                best, ceiling = Trial(total, fleet.plan.T.copy(), fleet.rule), total
+            self._floors[visits] = total
+        return best
+
+    def _visits(self, rule: Rule) -> tuple[float, Floats, "_Fleet"]:
+        """A rule's visits alone, after the least that its plan can cost and each period's sure misses in that."""
+        fleet = _Fleet(self, rule)
+        for period in range(self.problem.periods):
+            fleet.admit(period)
+            fleet.advance(period)
+        cheapest = np.argsort(self.problem.miss_cost, axis=0)
+        worth, wanted = (np.take_along_axis(table, cheapest, 0) for table in (self.problem.miss_cost, self.wanted))
+        unflown = (worth * np.clip(-fleet.spare - (wanted.cumsum(axis=0) - wanted), 0, wanted)).sum(axis=0)
+        return fleet.cost() + float(unflown.sum()), unflown, fleet
 
     def with_hindsight(self, actions: Actions) -> Actions:
         """The same visits with the missions dealt anew, dearest type first over the whole horizon, if that is cheaper.
@@ -119,34 +178,37 @@ class _Fleet:
         self.everyone = np.arange(assets)
         self.plan = planner.fixed.T.copy()
         self.room, self.spare, self.allowance = planner.room.copy(), planner.spare.copy(), planner.allowance.copy()
-        self.starting = np.zeros(assets, dtype=bool)
-        self.visited = self.problem.under_way > 0
+        self.starting = self.everyone[:0]
+        self.fresh = (self.everyone + assets) * (planner.ages + 1)  # where each curve after a visit begins
+        self.curve = np.where(self.problem.under_way > 0, self.fresh, self.everyone * (planner.ages + 1))
         self.age, self.closed = np.zeros(assets), np.zeros(assets)
-        self.open = self.hazard(self.everyone, self.age)
+        self.open = self.hazard(self.curve, self.age)
         self.paid = 0.0
         self.clock = self.staggered()
 
-    def hazard(self, assets: Ints, ages: Floats, visited: Bools | bool | None = None) -> Floats:
-        """The hazard of each asset's present run at `ages`, whose last axis follows `assets`."""
-        curves, count = self.planner.curves.ravel(), self.planner.ages
-        ages = np.minimum(ages, count - 1)
+    def hazard(self, curve: Ints, ages: Floats) -> Floats:
+        """The hazard at `ages`, whose last axis follows the curves that begin at `curve` in the planner's table."""
+        curves = self.planner.curves
+        ages = np.minimum(ages, self.planner.ages - 1)
         whole = ages.astype(np.intp)
-        at = (assets + len(self.everyone) * (self.visited[assets] if visited is None else visited)) * (
-            count + 1
-        ) + whole
-        low = curves[at]
-        return low + (ages - whole) * (curves[at + 1] - low)
+        at = curve + whole
+        low = curves.take(at)
+        return low if self.planner.whole_ages else low + (ages - whole) * (curves.take(at + 1) - low)
 
-    def stake(self, assets: Ints, hazard: Floats) -> Floats:
+    def stake(self, hazard: Floats, assets: Ints | slice = slice(None)) -> Floats:
         """Each asset's expected failure cost, were its present run to end at `hazard`."""
         return self.problem.failure_cost[assets] * risk_of(self.problem, self.closed[assets] + hazard)
+
+    def cost(self) -> float:
+        """The cost so far."""
+        return self.paid + float(self.stake(self.open).sum())
 
     def staggered(self) -> Floats:
         """Opening clocks that spread the first visits evenly over one interval, the most exposed asset first."""
         clock = np.zeros(len(self.everyone))
         if self.rule.trigger in ("periods", "wear") and self.rule.level < math.inf:
             span = self.rule.level / ((self.planner.pace or 1) if self.rule.trigger == "wear" else 1)
-            waiting = np.flatnonzero(~self.visited)
+            waiting = np.flatnonzero(self.problem.under_way == 0)
             exposure = self.planner.exposure[waiting, min(math.ceil(span), self.problem.periods)]
             turn = np.floor(np.arange(len(waiting)) * span / max(len(waiting), 1))
             clock[waiting[np.argsort(-exposure, kind="stable")]] = self.rule.level * (1 - turn / span)
@@ -156,42 +218,48 @@ class _Fleet:
         """The assets that the rule calls in."""
         if self.rule.trigger in ("periods", "wear"):
             return self.clock >= self.rule.level - 1e-9
-        coming = self.hazard(self.everyone, self.age + self.planner.pace)
-        return -np.expm1(-(coming - self.open if self.rule.trigger == "period risk" else coming)) >= self.rule.level
+        coming = self.hazard(self.curve, self.age + self.planner.pace)
+        level = -math.log1p(-self.rule.level) if self.rule.level < 1 else math.inf
+        return (coming - self.open if self.rule.trigger == "period risk" else coming) >= level
 
-    def queue(self, period: int) -> Ints:
-        """The due assets, most urgent first, less those whose visit could not repay its cost inside the horizon."""
+    def queue(self, period: int, most: int) -> Ints:
+        """The `most` most urgent due assets in order, less those whose visit could not repay its cost in time."""
         problem, pace = self.problem, self.planner.pace
-        due = np.flatnonzero(self.due() & self.planner.fits[period] & (self.plan[period] == UNPINNED))
-        rest = pace * (problem.periods - period) + problem.end_margin
-        ahead = self.hazard(due, self.age[due] + np.array([[pace], [pace * _LOOK_AHEAD], [rest]]))
-        renewed = self.hazard(due, np.maximum(rest - pace * problem.duration[due], 0), visited=True)
-        failure, visit = problem.failure_cost[due], problem.maintenance_cost[due]
-        # After this visit the asset either runs on to the end, or pays for another.
-        repays = failure * (ahead[2] - self.open[due]) > visit + np.minimum(failure * renewed, visit)
-        soon, later = self.stake(due, ahead[:2]) - self.stake(due, self.open[due])
-        return due[repays][np.argsort(-(soon + later / _LOOK_AHEAD)[repays], kind="stable")]
+        (due,) = (self.due() & self.planner.fits[period] & (self.plan[period] == UNPINNED)).nonzero()
+        if not len(due):
+            return due
+        unvisited = self.hazard(self.curve[due], self.age[due] + self.planner.rest[period])
+        due = due[problem.failure_cost[due] * (unvisited - self.open[due]) > self.planner.hurdle[period][due]]
+        now, soon, later = self.stake(self.hazard(self.curve[due], self.age[due] + pace * _AHEAD), due)
+        calm = -((soon - now) + (later - now) / _LOOK_AHEAD)
+        first = least(calm, most)
+        return due[first[calm[first].argsort(kind="stable")]]
 
     def admit(self, period: int) -> None:
         """Start the pinned visits, and as many from the queue as there is room for."""
-        self.starting = self.problem.pinned_visits[:, period].copy()
+        (self.starting,) = self.planner.pinned_visits[period].nonzero()
         places = np.minimum(self.room, self.spare) if self.rule.spares_only else self.room.copy()
-        queue = self.queue(period) if places[period] > 0 else self.everyone[:0]
+        if places[period] <= 0:
+            return
+        queue = self.queue(period, places[period] if self.planner.equal_visits else len(self.everyone))
         while len(queue):
             # Drop those whose visit would meet a full period; then the next few fit whatever their durations.
             tightest = np.minimum.accumulate(places[period:])[self.problem.duration[queue] - 1]
             queue, tightest = queue[tightest > 0], tightest[tightest > 0]
             count = tightest.min(initial=len(queue))
             taken, queue = queue[:count], queue[count:]
-            self.starting[taken] = True
+            self.starting = np.concatenate([self.starting, taken])
             for step in range(self.problem.duration[taken].max(initial=0)):
                 inside = taken[self.problem.duration[taken] > step]
                 self.plan[period + step, inside] = MAINTENANCE
                 for left in (places, self.room, self.spare):
                     left[period + step] -= len(inside)
 
-    def fly(self, period: int) -> None:
-        """Assign missions: spare the scarce limits, and keep harsh work from the assets that it would cost most."""
+    def fly(self, period: int) -> float:
+        """Assign missions: spare the scarce limits, and keep harsh work from the assets that it would cost most.
+
+        Return the cost of those that are missed.
+        """
         problem, planner = self.problem, self.planner
         free = self.plan[period] == UNPINNED
         wanted, worth = planner.wanted[:, period], problem.miss_cost[:, period]
@@ -203,26 +271,27 @@ class _Fleet:
         order = np.argsort(-scarcity, kind="stable")
         if planner.wears:
             wear = np.append(problem.idle_wear, problem.wear)[:, None]
-            stake = self.stake(self.everyone, self.hazard(self.everyone, self.age + wear))
+            stake = self.stake(self.hazard(self.curve, self.age + wear))
             able &= stake[1:] - stake[0] <= worth[:, None]
             reluctance += stake[1:] - stake[0]
             order = np.argsort(-np.abs(problem.wear - problem.idle_wear), kind="stable")
         choice = np.full(len(free), SPARE)
         assign(choice, able, wanted, worth, reluctance, order)
-        flying = np.flatnonzero(choice != SPARE)
-        self.plan[period, free] = codes(choice[free])
-        self.allowance[choice[flying], flying] -= 1
-        self.paid += float(worth @ (wanted - np.bincount(choice[flying], minlength=len(wanted))))
+        np.copyto(self.plan[period], codes(choice), where=free, casting="unsafe")
+        flying = choice == np.arange(len(wanted))[:, None]
+        self.allowance -= flying
+        return float(worth @ (wanted - np.bincount(choice + 1, minlength=len(wanted) + 1)[1:]))
 
-    def advance(self, period: int) -> float:
-        """Age the fleet by this period's actions, and return the cost so far."""
+    def advance(self, period: int) -> None:
+        """Age the fleet by this period's actions."""
         problem, starting = self.problem, self.starting
-        wear = problem.action_wear[self.plan[period]]
+        wear = self.planner.action_wear.take(self.plan[period])
         self.paid += float(problem.maintenance_cost[starting].sum())
         self.closed[starting] += self.open[starting]
-        self.visited |= starting
+        self.curve[starting] = self.fresh[starting]
         self.age[starting] = self.clock[starting] = 0
         self.age += wear
         self.clock += wear if self.rule.trigger == "wear" else 1
-        self.open = self.hazard(self.everyone, self.age + (problem.end_margin if period == problem.periods - 1 else 0))
-        return self.paid + float(self.stake(self.everyone, self.open).sum())
+        self.open = self.hazard(
+            self.curve, self.age + problem.end_margin if period == problem.periods - 1 else self.age
+        )

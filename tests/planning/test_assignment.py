@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from jaxplan.planning.assignment import SPARE, assign
+from jaxplan.planning.assignment import SPARE, assign, least
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -25,3 +25,11 @@ def test_the_least_reluctant_assets_fly():
     choice = np.full(4, SPARE)
     assign(choice, np.ones((1, 4), bool), np.array([2]), np.ones(1), np.array([[3.0, 0, 2, 1]]), np.array([0]))
     assert choice.tolist() == [SPARE, 0, SPARE, 0]
+
+
+@pytest.mark.parametrize("distinct", [1, 3, 40, 10**6])
+@pytest.mark.parametrize("size", [5, 400, 401, 3000])
+def test_least_takes_what_a_stable_sort_puts_first(size, distinct):
+    values = np.random.default_rng(size).integers(distinct, size=size).astype(float)
+    for count in (1, 37, 38, size // 2, size - 1, size, size + 1):
+        assert sorted(least(values, count)) == sorted(np.argsort(values, kind="stable")[:count])

@@ -82,3 +82,14 @@ def test_hindsight_saves_a_limited_flight_for_the_period_that_needs_it_most():
     actions = planner.run(Rule("periods", math.inf))[1]
     assert cost_of(problem, actions).missed == 10
     assert cost_of(problem, planner.with_hindsight(actions)).missed == 1
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_cheapest_rule_is_the_one_that_running_them_all_finds(seed):
+    planner = Planner(random_problem(seed, 7, 9, seed % 4, wear=seed % 3 == 0, long=seed % 5 > 0, pins=True))
+    rules = [Rule("periods", level, spares) for level in (1, 2, 4, math.inf) for spares in (False, True)]
+    total = min(planner.run(rule)[0] for rule in rules)
+    assert planner.cheapest(rules, total - 1e-6) is None
+    best = planner.cheapest(rules)
+    assert best.total == pytest.approx(total)
+    assert (best.actions == planner.run(best.rule)[1]).all()
