@@ -5,6 +5,7 @@ import io
 import os
 import re
 from collections.abc import Iterable, Sequence
+from functools import cache
 
 from jaxplan.tables.atomic import write_text
 
@@ -26,7 +27,7 @@ def unguard(text: str) -> str:
 
 def write_csv(path: str | os.PathLike[str], rows: Iterable[Sequence[object]]) -> None:
     """Write rows atomically. Text is guarded; numbers are left alone."""
-    buffer = io.StringIO()
-    csv.writer(buffer).writerows([guard(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
+    buffer, guarded = io.StringIO(), cache(guard)
+    csv.writer(buffer).writerows([guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
     text = buffer.getvalue()
     write_text(path, text, "utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark to see UTF-8

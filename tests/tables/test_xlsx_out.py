@@ -1,0 +1,40 @@
+import io
+from datetime import date
+
+import openpyxl
+import pytest
+from python_calamine import CalamineWorkbook
+
+from jaxplan.tables.xlsx_out import Choices, Sheet, render_xlsx
+from jaxplan.tables.xlsx_styles import Style
+
+
+def written(rows, style=lambda *_: Style(), **options):
+    return io.BytesIO(render_xlsx([Sheet("A & B", rows, [9] * len(rows[0]), style, **options)]))
+
+
+def read(file):
+    return CalamineWorkbook.from_filelike(file).get_sheet_by_name("A & B").to_python()
+
+
+def test_any_text_comes_back_as_it_was():
+    texts = ["=1+1", "007", " a ", "<r>&</r>", "#1", "a\nb", "a\rb", "\x01", "_x0041_", "_x0041_x0042_", "機体", '"']
+    file = written([texts, texts], head=Style(), choices=Choices("A1:A2", dict.fromkeys(texts, Style(fill="#FF0000"))))
+    assert read(file) == [texts, texts]
+    assert {cell.data_type for row in openpyxl.load_workbook(file).active for cell in row} == {"s"}
+
+
+def test_values_keep_their_columns_past_z_and_past_an_empty_cell():
+    row = [1e-20, "", 0.1, date(2027, 1, 4), *range(800)]
+    day = Style(number_format="yyyy-mm-dd")
+    assert read(written([row], lambda _, value: day if isinstance(value, date) else Style())) == [row]
+
+
+def test_equal_values_of_two_types_each_get_their_style():
+    sheet = openpyxl.load_workbook(written([[1], [1.0]], lambda _, v: Style(bold=isinstance(v, float)))).active
+    assert [cell.font.b for cell in sheet["A"]] == [False, True]
+
+
+def test_an_infinite_number_is_refused():
+    with pytest.raises(ValueError, match="no number inf"):
+        written([[float("inf")]])
