@@ -1,15 +1,16 @@
 """The HTML report: one file that needs no network."""
 
 import base64
-import io
 import warnings
 from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from matplotlib import style
-from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from jaxplan import __version__
 from jaxplan.model.actions import UNPINNED
@@ -21,6 +22,7 @@ from jaxplan.model.result import Result
 from jaxplan.planning.compare import Baseline, Comparison
 from jaxplan.planning.compare import baselines as best_policies
 from jaxplan.report import findings, palette, plots, words
+from jaxplan.report.svg import render_svg
 
 _WIDE, _HALF = 11.0, 5.4  # inches
 _MOST_DEMAND_PLOTS = 8
@@ -44,16 +46,7 @@ def render_report(result: Result, baselines: Sequence[Baseline] | None = None) -
     plain_cost = cost_of(problem, result.actions)  # without any extra cost, of which the policies know nothing
     savings = Comparison(problem, result.actions, plain_cost, [], baselines).savings
 
-    pages = Environment(
-        loader=PackageLoader("jaxplan.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    pages.filters.update(money=words.money, percent=words.percent, counted=words.counted, spans=words.spans)
-    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return pages.get_template("report.html").render(
+    return template().render(
         result=result,
         problem=problem,
         version=__version__,
@@ -78,12 +71,25 @@ def render_report(result: Result, baselines: Sequence[Baseline] | None = None) -
     )
 
 
+@cache
+def template() -> Template:
+    """The page's template, compiled once."""
+    pages = Environment(
+        loader=PackageLoader("jaxplan.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters.update(money=words.money, percent=words.percent, counted=words.counted, spans=words.spans)
+    pages.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return pages.get_template("report.html")
+
+
 def _pictures(result: Result, found: Diagnosis, baselines: Sequence[Baseline]) -> dict[str, Any]:
     def draw(plot: Callable[..., object], width: float, height: float, **options: Any) -> str:
-        figure, svg = Figure((width, height), layout="constrained"), io.BytesIO()
-        plot(result, figure.add_subplot(), **options)
-        figure.savefig(svg, format="svg", metadata={"Date": None})
-        return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
+        svg = render_svg(lambda ax: plot(result, ax, **options), width, height)
+        return f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
 
     fleet, missions = len(result.problem.assets), result.problem.missions
     tall = 1.2 + fleet * (0.36 if fleet <= 8 else 0.21) if fleet <= plots.MOST_NAMED else 5.6
@@ -117,28 +123,32 @@ def _fleet(result: Result, found: Diagnosis) -> dict[str, Any]:
     sparks = np.round(100 * found.chance[:, sampled] / (found.chance.max() or 1)).astype(int).tolist()
     fixed = (problem.pins != UNPINNED) | problem.still_in_depot
     codes = (result.actions + _FIRST_CODE).astype(np.uint8)
+    columns: dict[str, Sequence[Any]] = {
+        "name": problem.assets,
+        "type": [kind or "" for kind in problem.types],
+        "plan": [row.tobytes().decode() for row in codes],
+        "fixed": _periods_by_asset(fixed, first=0),
+        "underWay": problem.under_way.tolist(),
+        "duration": problem.duration.tolist(),
+        "visits": _periods_by_asset(starts, first=1),
+        "flights": flights.tolist(),
+        "spark": sparks,
+        "chance": [float(f"{chance:.6g}") for chance in found.chance[:, -1].tolist()],
+        "cost": [round(cost, 2) for cost in costs.tolist()],
+    }
     return {
         "actions": problem.actions,
         "colours": palette.action_colours(problem.missions),
         "periods": [findings.period_name(problem, t + 1) for t in range(problem.periods)],
         "nearlySure": NEARLY_SURE,
-        "assets": [
-            {
-                "name": name,
-                "type": problem.types[a] or "",
-                "plan": codes[a].tobytes().decode(),
-                "fixed": np.flatnonzero(fixed[a]).tolist(),
-                "underWay": int(problem.under_way[a]),
-                "duration": int(problem.duration[a]),
-                "visits": (np.flatnonzero(starts[a]) + 1).tolist(),
-                "flights": int(flights[a]),
-                "spark": sparks[a],
-                "chance": float(f"{found.chance[a, -1]:.6g}"),
-                "cost": round(float(costs[a]), 2),
-            }
-            for a, name in enumerate(problem.assets)
-        ],
+        "assets": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
     }
+
+
+def _periods_by_asset(cells: NDArray[np.bool_], first: int) -> list[list[int]]:
+    """The periods of each asset's marked cells, counted from `first`."""
+    periods = (np.nonzero(cells)[1] + first).tolist()
+    return [periods[begin:end] for begin, end in pairwise([0, *cells.sum(axis=1).cumsum().tolist()])]
 
 
 def _rules(problem: Problem) -> list[tuple[str, str]]:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from pandas import DataFrame
@@ -127,7 +128,7 @@ def save_plots(results: DataFrame, folder: str | Path) -> list[Path]:
         picture = io.BytesIO()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # the picture shows a box, which says as much
-            _panels(results, plot, by).savefig(picture, format="png", dpi=110)
+            FigureCanvasAgg(_panels(results, plot, by)).print_png(picture)  # `savefig` would draw it twice
         written.append(Path(folder) / f"{name}.png")
         write_bytes(written[-1], picture.getvalue())
     return written
@@ -138,7 +139,7 @@ def _panels(results: DataFrame, plot: Callable[..., Axes], by: Sequence[str]) ->
     count = min(len(parts), MOST_PANELS)
     across = count if count <= 3 else 2 if count == 4 else 3
     down = math.ceil(count / across)
-    figure = Figure(figsize=(8, 5) if count == 1 else (5.6 * across, 4 * down), layout="constrained")
+    figure = Figure(figsize=(8, 5) if count == 1 else (5.6 * across, 4 * down), dpi=110, layout="constrained")
     keys = [key for key in case_keys(results) if key not in varying(results)]
     heading = _label(keys, results[keys].iloc[0])
     if count < len(parts):
