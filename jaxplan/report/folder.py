@@ -1,13 +1,19 @@
 """The folder of files that `--out` writes."""
 
+import threading
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from jaxplan.errors import InputError
 from jaxplan.io.result_file import write_result
+from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
 from jaxplan.planning.compare import Baseline
+from jaxplan.planning.compare import baselines as best_policies
 from jaxplan.report.rows import plan_rows, visit_rows
 from jaxplan.report.workbook import render_workbook
 from jaxplan.tables.atomic import ensure_writable, write_bytes, write_text
@@ -21,6 +27,29 @@ class PartlySaved(InputError):
     def __init__(self, message: str, written: Sequence[Path] = ()) -> None:
         super().__init__(message)
         self.written = list(written)
+
+
+_ahead: WeakKeyDictionary[Problem, Future[list[Baseline]]] = WeakKeyDictionary()
+
+
+def prepare(problem: Problem) -> None:
+    """Start on the part of `save_result` that needs no plan, in a thread: the policies, and loading the report's code.
+
+    Call it before a search, once JAX is imported. The thread does not keep the process from ending.
+    """
+    policies = _ahead[problem] = Future()
+
+    def work() -> None:
+        with suppress(Exception):  # writing the report meets the same failure, and tells of it
+            from jaxplan.report.page import template
+
+            template()
+        try:
+            policies.set_result(best_policies(problem))
+        except Exception as error:
+            policies.set_exception(error)
+
+    threading.Thread(target=work, name="jaxplan-report", daemon=True).start()
 
 
 def save_result(
@@ -39,7 +68,8 @@ def save_result(
     def write_report(path: Path) -> None:
         from jaxplan.report.page import render_report  # matplotlib is slow to load, so the plan is saved first
 
-        write_text(path, render_report(result, baselines))
+        ahead = _ahead.pop(result.problem, None)
+        write_text(path, render_report(result, ahead.result() if ahead and baselines is None else baselines))
 
     writers: dict[str, Callable[[Path], None]] = {
         "result.json": lambda path: write_result(result, path, extra),
