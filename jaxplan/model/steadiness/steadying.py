@@ -48,7 +48,7 @@ def _annealed(problem: Problem, plan: Actions, legal: Actions, relaxed_share: fl
     legal plan, and so undoes less than the one before. Repairs move single cells, so they need equal wear.
     """
     assets, windows = len(plan), max(problem.periods / WINDOW, 1)
-    exchanges = 1000 + 3 * assets // 2
+    exchanges = max(2 * assets, 1_200)
     # A small fleet needs more rounds, since few exchanges fit into each, and can afford them.
     rounds = min(max(36_000 // assets, _FEWEST_ROUNDS), _MOST_ROUNDS, _FEWEST_ROUNDS + 3 * mission_changes(plan))
     temperatures = np.linspace(*_TEMPERATURES, math.ceil(rounds * windows))
