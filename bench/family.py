@@ -6,7 +6,8 @@ from numpy.random import Generator
 from jaxplan.model.curves import Floats
 from jaxplan.model.problem import Problem
 
-ASSETS = (6, 12, 24, 48, 60, 90)
+ASSETS = (8, 32, 64, 96)  # each fleet has up to a quarter fewer
+MISSIONS = ((0, 1, 2), (3, 4), (3, 4), (5, 6))
 PERIODS = (12, 26, 52, 104, 156)
 CURVES = ("weibull", "weibull", "step", "bathtub")
 QUIRKS = ("plain", "plain", "identical", "far costs", "dear asset", "closed depot", "no failure cost", "free visits")
@@ -15,7 +16,10 @@ QUIRKS = ("plain", "plain", "identical", "far costs", "dear asset", "closed depo
 def varied_fleet(seed: int, size: tuple[int, int, int] | None = None) -> Problem:
     """Fleet number `seed`. Its name says what kind it is. `size` is assets, periods and mission types."""
     rng = np.random.default_rng([2018, seed])
-    drawn = int(rng.choice(ASSETS)), int(rng.choice(PERIODS)), int(rng.choice([0, 1, 2, 3, 4, 4, 6]))
+    # Sizes come in twenty buckets, so that the family takes longer to search than to compile.
+    fleet, horizon = rng.integers(len(ASSETS)), rng.integers(len(PERIODS))
+    kinds = int(rng.choice(MISSIONS[(fleet + horizon) % len(MISSIONS)]))
+    drawn = round(ASSETS[fleet] * rng.uniform(0.75, 1)), PERIODS[horizon], kinds
     assets, periods, missions = size or drawn
     curve, quirk = str(rng.choice(CURVES)), QUIRKS[seed % len(QUIRKS)]
     visits = rng.uniform(0, min(12, periods / 6))  # about how many an asset wants

@@ -76,7 +76,7 @@ def measure(session: Session) -> Iterator[Table]:
 
 def _raw_plans(session: Session, case: Case) -> list[tuple[Actions, float]]:
     """The search's plan before any steadying, with its seconds; none if the run was ended."""
-    runs = session.runs(DEFAULT, case, seeds=[0])
+    runs = session.runs(DEFAULT, case, seeds=[0], steady=False)
     return [(run.actions, run.seconds) for run in runs if run.actions is not None]
 
 

@@ -3,7 +3,9 @@
 Those modules import heavy libraries inside the function, so that `--help` is instant.
 """
 
+import atexit
 import functools
+import gc
 import io
 import os
 import sys
@@ -23,6 +25,7 @@ COMMANDS = ("solve", "evaluate", "check", "replan", "compare", "simulate", "swee
 
 BAD_INPUT = 2
 BROKEN_PIPE = 141
+_RARE_COLLECTIONS = 100_000, 50, 100
 
 app = typer.Typer(
     add_completion=False,
@@ -97,6 +100,9 @@ def main(args: Sequence[str] | None = None) -> None:
     """Run the command line, and exit."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name outside the terminal's encoding is no failure
+    if args is None:  # the process is ours: tracing and reading make millions of objects, and next to no garbage
+        gc.set_threshold(*_RARE_COLLECTIONS)
+        atexit.register(gc.freeze)
     with reliable_interrupts(), warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: warn([str(message)])
         app(args, prog_name="jaxplan")

@@ -59,6 +59,7 @@ _FLAGS = {
     "move_rate": ("SHARE", "The share of children that get a move on their visits."),
     "elites": ("N", "Best chromosomes kept as they are."),
     "restart": ("N", "Generations without progress before a fresh population; 0 is never."),
+    "steady": (None, "Among plans of equal cost, keep assets on their missions. On for the memetic method."),
 }
 
 
@@ -84,7 +85,8 @@ def search_options(command: Callable[..., None]) -> Callable[..., None]:
     parameters = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "settings"]
     for field in fields(Settings):
         metavar, text = _FLAGS.get(field.name, (None, None))
-        option = typer.Option(f"--{field.name.replace('_', '-')}", metavar=metavar, help=text)
+        name = field.name.replace("_", "-")
+        option = typer.Option(f"--{name}" + f"/--no-{name}" * (field.type == bool | None), metavar=metavar, help=text)
         kind = str | None if field.name == "gap" else field.type
         parameters.append(flag(field.name, default=field.default, annotation=Annotated[kind, option]))
     parameters.append(flag("no_cache", default=False, annotation=NoCache))

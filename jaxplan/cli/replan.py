@@ -30,6 +30,9 @@ def command(
     ],
     elapsed: Annotated[int, typer.Option(metavar="N", help="Periods of the previous plan that have gone by.")],
     freeze: Annotated[int, typer.Option(metavar="K", help="Keep the next K periods as they were planned.")] = 0,
+    move_cost: Annotated[
+        float, typer.Option(metavar="X", help="The cost of each previous visit that is moved or dropped.")
+    ] = 0.0,
     out: Out = None,
     as_json: Json = False,
     quiet: Quiet = False,
@@ -56,7 +59,7 @@ def command(
     if out is not None:
         ensure_writable(out)
     with progress_display(settings, quiet) as progress:
-        result = resume(carried, settings=settings, checkpoint=checkpoint, progress=progress)
+        result = resume(carried, move_cost=move_cost, settings=settings, checkpoint=checkpoint, progress=progress)
 
     extra = {"changes": result.changes.to_dict()}
     try:

@@ -47,5 +47,9 @@ def command(
     with progress_display(settings, quiet) as progress:
         from jaxplan.search.solve import solve
 
+        if out is not None and settings.time_limit is None:  # a timed search has the machine to itself
+            from jaxplan.report.folder import prepare
+
+            prepare(problem)
         result = solve(problem, settings, start=first, checkpoint=checkpoint, progress=progress)
     deliver(result, out=out, as_json=as_json)

@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 from jaxplan.engine.layout import Layout, bucket_of, layout_of
 from jaxplan.model.actions import IDLE, UNPINNED, Actions
+from jaxplan.model.curves import Floats
+from jaxplan.model.forced import Forced, nothing_forced
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Prices
 from jaxplan.model.unpinned import limited_assets
@@ -25,6 +27,8 @@ class Frame:
     problem: Problem
     layout: Layout
     rows: NDArray[np.intp]  # the engine's row for each asset
+    forced: Forced | None = None  # left out of the engine's costs
+    bookings: Floats | None = None  # (assets, periods): the cost of not beginning a visit in each cell
 
     @classmethod
     def exact(cls, problem: Problem) -> "Frame":
@@ -68,8 +72,14 @@ class Frame:
             pins=pins,
         )
 
-    def embed(self, actions: Actions) -> Actions:
-        """Plans (assets, periods, ...) as the engine holds them."""
+    @property
+    def baseline(self) -> tuple[Floats, NDArray[np.int64]]:
+        """Each asset's own cost, and the missed flights, that the engine counts from."""
+        forced = self.forced or nothing_forced(self.problem)
+        return self._by_asset(forced.own), _grown(forced.missed, (self.layout.missions, self.layout.periods))
+
+    def embed(self, actions: NDArray[Any]) -> NDArray[Any]:
+        """Plans, or other tables of (assets, periods, ...), as the engine holds them."""
         return self._by_asset(_grown(actions, (len(actions), self.layout.periods, *actions.shape[2:]), IDLE), IDLE)
 
     def extract(self, actions: Actions) -> Actions:

@@ -65,9 +65,13 @@ def appraise(tables: Tables, population: Population, extra_cost: ExtraCost | Non
     by_visit = partial(hazards.by_visit, tables, starts)
     hazard, visits = by_cell() if tables.layout.ages else by_platform(by_visit, by_cell)
     upkeep = tables.maintenance_cost[:, None] * visits.astype(jnp.float32)
+    if tables.bookings is not None:
+        upkeep += total(jnp.where(bits.unpack(starts, assets) == 1, 0, tables.bookings[..., None]))
     own = hazards.own_cost(tables.union, tables.failure_cost[:, None], hazard, upkeep)
-    misses = (tables.miss_cost[..., None] * missed[:, :, 0].astype(jnp.float32)).reshape(-1, members)
-    costs = total(jnp.concatenate([own, misses]))
+    misses = (
+        tables.miss_cost[..., None] * (missed[:, :, 0] - tables.forced_misses[..., None]).astype(jnp.float32)
+    ).reshape(-1, members)
+    costs = total(jnp.concatenate([own - tables.forced_own[:, None], misses]))
     if extra_cost is not None:
         extra = jax.vmap(extra_cost, in_axes=-1)(decode(population, assets).astype(jnp.int32)).astype(jnp.float32)
         # NaN ranks last, behind even an infinite cost, and is the only cause of an infinity here.

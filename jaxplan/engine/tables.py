@@ -44,6 +44,9 @@ class Tables:
     miss_cost: Float[Array, "missions periods"]
     failure_cost: Float[Array, " assets"]
     maintenance_cost: Float[Array, " assets"]
+    forced_own: Float[Array, " assets"]  # costs count from these two
+    forced_misses: Int[Array, "missions periods"]
+    bookings: Float[Array, "periods assets"] | None  # the cost of not beginning a visit in each cell
     union: Bool[Array, ""]  # the risk rule
     duration: Int[Array, " assets"]
     under_way: Cells
@@ -86,6 +89,9 @@ def tables_of(frame: Frame) -> Tables:
         "miss_cost": problem.miss_cost,
         "failure_cost": problem.failure_cost,
         "maintenance_cost": problem.maintenance_cost,
+        "forced_own": frame.baseline[0],
+        "forced_misses": frame.baseline[1],
+        "bookings": None if frame.bookings is None else frame.embed(frame.bookings).T,
         "union": problem.risk == "union",
         "duration": duration,
         "under_way": _sets(problem.still_in_depot),

@@ -33,6 +33,10 @@ def result_to_dict(result: Result) -> dict[str, Any]:
         "extra_cost": result.extra_cost,
         "bound": result.bound,
         "gap": result.gap,
+        "forced": result.forced,
+        "avoidable_gap": result.avoidable_gap,
+        "move_cost": result.move_cost,
+        "mission_changes": result.mission_changes,
         "stopped": result.stopped,
         "generations": result.generations,
         "evaluations": result.evaluations,
@@ -40,6 +44,7 @@ def result_to_dict(result: Result) -> dict[str, Any]:
         "device": result.device,
         "settings": result.settings,
         **findings_to_dict(problem, found),
+        "warnings": [*problem.notes, *found.warnings, *filter(None, [result.wide_gap])],
         "worth": {
             "depot": [worth._asdict() for worth in found.depot_worth],
             "asset": [worth._asdict() for worth in found.asset_worth],
@@ -88,10 +93,11 @@ def load_result(path: FilePath, problem: Problem) -> Result:
             if data["stopped"] not in STOP_REASONS:
                 raise InputError(f"stopped: {unknown('reason', data['stopped'], STOP_REASONS)}")
             cost, extra = cost_of(problem, actions), _number(data["extra_cost"])
+            moved = _number(data.get("move_cost"))
             return Result(
                 problem=problem,
                 actions=actions,
-                cost=Cost(cost.total + (extra or 0.0), cost.failure, cost.maintenance, cost.missed),
+                cost=Cost(cost.total + (extra or 0.0) + (moved or 0.0), cost.failure, cost.maintenance, cost.missed),
                 bound=_number(data["bound"]),
                 stopped=data["stopped"],
                 generations=int(data["generations"]),
@@ -102,6 +108,8 @@ def load_result(path: FilePath, problem: Problem) -> Result:
                 prices=data["prices"] and _prices_from_dict(problem, data["prices"]),
                 extra_cost=extra,
                 device=data.get("device"),
+                forced=float(data.get("forced", 0)),
+                move_cost=moved,
             )
         except InputError:
             raise

@@ -27,10 +27,27 @@ _BLOCK = 2**17
 _WEAR_WORK = 2e8
 
 
-def lower_bound(problem: Problem, prices: Prices) -> float:
-    """A cost that no legal plan is under."""
+def lower_bound(problem: Problem, prices: Prices, bookings: Floats | None = None) -> float:
+    """A cost that no legal plan is under. `bookings` (N, T) is the cost of not beginning a visit in each cell."""
     depot, limit = np.maximum(prices.depot, 0), np.maximum(prices.limit, 0)
     mission = np.minimum(prices.mission, problem.miss_cost)
+    bookings = np.zeros(1) if bookings is None else bookings
+    own, best = _subproblems(problem, Prices(depot, mission, limit), bookings, np.arange(len(problem.assets)))
+    room = problem.capacity - problem.still_in_depot.sum(axis=0)
+    terms = [own, best, bookings, -depot * room, mission * problem.demand, -limit * problem.allowance]
+    rounding = 1e-13 * sum(np.abs(term).sum() for term in terms)
+    return max(float(sum(term.sum() for term in terms) - rounding), 0.0)
+
+
+def least_own_costs(problem: Problem, rows: Rows) -> Floats:
+    """For some assets, a failure and maintenance cost that each is never under, even with the depot to itself."""
+    free = Prices(np.zeros(problem.periods), np.zeros(problem.demand.shape), np.zeros(problem.limits.shape))
+    return _subproblems(problem, free, np.zeros(1), rows)[0]
+
+
+def _subproblems(problem: Problem, prices: Prices, bookings: Floats, rows: Rows) -> tuple[Floats, Floats]:
+    """The least cost of some assets at these prices, beyond each period's best option; and that option's cost."""
+    depot, mission, limit = prices.depot, prices.mission, prices.limit
     earned = np.pad(mission[None] - limit[:, :, None], ((0, 0), (1, 0), (0, 0)))
     cell = np.where(open_options(problem), -earned, np.inf)
     best = cell.min(axis=1)
@@ -38,18 +55,16 @@ def lower_bound(problem: Problem, prices: Prices) -> float:
     paid = np.pad((depot - best).cumsum(axis=1), ((0, 0), (1, 0)))
     ends = np.minimum(np.arange(problem.periods) + problem.duration[:, None], problem.periods)
     visit = problem.maintenance_cost[:, None] + np.take_along_axis(paid, ends, axis=1) - paid[:, :-1]
-    visit = np.where(problem.possible_starts, visit, np.inf)
+    visit = np.where(problem.possible_starts, visit - bookings, np.inf)
     needed = (problem.pins == MAINTENANCE) & ~problem.still_in_depot
     if (problem.wear == problem.idle_wear).all():
         cheapest = _by_visit(problem, visit, needed)
     else:
         cheapest = _by_age(problem, visit, np.where(needed[:, None], np.inf, cell - best[:, None]))
-    everyone, weight = np.arange(len(problem.assets)), problem.failure_cost
-    own = _under_union(cheapest, weight) if problem.risk == "union" else cheapest(everyone, weight)
-    room = problem.capacity - problem.still_in_depot.sum(axis=0)
-    terms = [own, best, -depot * room, mission * problem.demand, -limit * problem.allowance]
-    rounding = 1e-13 * sum(np.abs(term).sum() for term in terms)
-    return max(float(sum(term.sum() for term in terms) - rounding), 0.0)
+    weight = problem.failure_cost[rows]
+    if problem.risk == "union":
+        return _under_union(lambda some, weight: cheapest(rows[some], weight), weight), best
+    return cheapest(rows, weight), best
 
 
 def _by_visit(problem: Problem, visit: Floats, needed: NDArray[np.bool_]) -> Cheapest:

@@ -9,6 +9,7 @@ from jaxplan.model.cost import Cost
 from jaxplan.model.curves import Floats
 from jaxplan.model.plan import Plan, to_plan
 from jaxplan.model.problem import Problem
+from jaxplan.model.steadiness import mission_changes
 
 STOP_REASONS = {
     "gap": "the proven gap was reached",
@@ -18,6 +19,17 @@ STOP_REASONS = {
     "target": "the target cost was reached",
     "exhausted": "every chromosome was tried",
     "interrupted": "it was interrupted",
+}
+WIDE_GAP = 0.01
+
+_HELP = {
+    "gap": "a smaller --gap would search on",
+    "generations": "more --generations would search on",
+    "time": "a longer --time-limit would search on",
+    "target": "a lower --target would search on",
+    "interrupted": "the search had not finished",
+    "stall": "a larger --population or --stall may find a cheaper one. If they do not, the plan may be the best, and "
+    "the bound loose, as it can be on small fleets with long visits or certain lives",
 }
 
 
@@ -76,6 +88,8 @@ class Result:
     prices: Prices | None = None
     extra_cost: float | None = None  # the caller's own term, which `cost.total` includes
     device: str | None = None  # the kind of device that searched, as JAX names it
+    forced: float = 0.0  # no plan avoids this much of `cost.total`
+    move_cost: float | None = None  # what moved and dropped visits cost in a replan, which `cost.total` includes
 
     @cached_property
     def plan(self) -> Plan:
@@ -86,6 +100,25 @@ class Result:
     def gap(self) -> float | None:
         """`(total - bound) / total`, or None without a bound."""
         return relative_gap(self.cost.total, self.bound)
+
+    @property
+    def avoidable_gap(self) -> float | None:
+        """`(total - bound) / (total - forced)`: the gap as a share of the cost that a plan has a say in."""
+        return None if self.bound is None else relative_gap(self.cost.total - self.forced, self.bound - self.forced)
+
+    @property
+    def wide_gap(self) -> str | None:
+        """If the avoidable gap is above 1%, a warning that says so, and what would help."""
+        gap = self.avoidable_gap
+        if gap is None or gap <= WIDE_GAP:
+            return None
+        what = "this plan's avoidable cost" if self.forced else "this plan's cost"
+        return f"{what} is proven only within {gap:.1%} of the best possible; {_HELP.get(self.stopped, _HELP['stall'])}"
+
+    @property
+    def mission_changes(self) -> int:
+        """How often an asset changes its mission."""
+        return mission_changes(self.actions)
 
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f", gap={self.gap:.3%}"

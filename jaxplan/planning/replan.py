@@ -1,10 +1,12 @@
 """Plan again with fresh forecasts, starting from the previous plan."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from jaxplan.errors import InputError
+from jaxplan.model import checks
 from jaxplan.model.cost import cost_of
+from jaxplan.model.plan import visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
 from jaxplan.planning.carry_over import Carried, carry_over
@@ -19,25 +21,33 @@ class Replanned(Result):
     changes: Changes = field(kw_only=True)
 
 
-def replan(previous: Any, elapsed: int, problem: Problem, freeze: int = 0, **settings: Any) -> Replanned:
+def replan(
+    previous: Any, elapsed: int, problem: Problem, freeze: int = 0, *, move_cost: float = 0.0, **settings: Any
+) -> Replanned:
     """Plan `problem`, whose period 1 is period `elapsed + 1` of the previous plan.
 
     `previous` is a result, a plan by name, or the path of a result.json, its folder or a plan table. Visits under way
-    go on, and the first `freeze` periods stay as they were. `settings` are those of `solve`.
+    go on, and the first `freeze` periods stay as they were. Each previous visit that is moved or dropped costs
+    `move_cost`. `settings` are those of `solve`.
     """
-    return resume(carry_over(previous, elapsed, problem, freeze), **settings)
+    return resume(carry_over(previous, elapsed, problem, freeze), move_cost=move_cost, **settings)
 
 
-def resume(carried: Carried, **settings: Any) -> Replanned:
+def resume(carried: Carried, *, move_cost: float = 0.0, **settings: Any) -> Replanned:
     """Search from a plan that was carried over, then undo the changes that gain nothing."""
     if "start" in settings:
         raise InputError("start: replan starts from the previous plan")
     from jaxplan.search.solve import solve
 
     problem = carried.problem
-    result = solve(problem, start=carried.start, **settings)
+    charge = float(checks.amounts("move_cost", move_cost))
+    result = solve(problem, start=carried.start, bookings=charge * carried.starts if charge else None, **settings)
     values = {item.name: getattr(result, item.name) for item in fields(Result)}
     if result.extra_cost is None:  # the caller's own term may care who flies what
         values["actions"] = steadied(problem, result.actions, carried.actions)
-        values["cost"] = cost_of(problem, values["actions"])
+        cost = cost_of(problem, values["actions"])
+        values["move_cost"] = (
+            charge * int((carried.starts & ~visit_starts(problem, values["actions"])).sum()) if charge else None
+        )
+        values["cost"] = replace(cost, total=cost.total + (values["move_cost"] or 0.0))
     return Replanned(**values, changes=list_changes(carried, values["actions"]))

@@ -35,13 +35,15 @@ def show_result(console: Console, result: Result) -> None:
         show_plan(console, problem, result.actions, found)
     else:
         show_summary(console, problem, result.actions, found)
-    show_cost(console, result.cost, result.extra_cost, result.bound, result.gap)
+    show_cost(console, result.cost, result)
     show_missed(console, problem, found)
     for what, worth in (("depot place", found.depot_worth), ("asset", found.asset_worth)):
         if worth:
             _say(console, f"One more {what} would save {best_periods(problem, worth)}.")
+    if len(problem.missions) > 1:
+        _say(console, f"Assets change mission {counted(result.mission_changes, 'time')}.")
     _say(console, how_it_ended(result), "dim")
-    _show_warnings(console, found)
+    _show_warnings(console, [*found.warnings, *filter(None, [result.wide_gap])])
 
 
 def show_evaluation(console: Console, problem: Problem, actions: Actions, cost: Cost, broken: Sequence[str]) -> None:
@@ -50,7 +52,7 @@ def show_evaluation(console: Console, problem: Problem, actions: Actions, cost: 
     _title(console, problem)
     show_cost(console, cost)
     show_missed(console, problem, found)
-    _show_warnings(console, found)
+    _show_warnings(console, found.warnings)
     if not broken:
         _say(console, "The plan keeps every rule.", "bold")
         return
@@ -131,14 +133,18 @@ def show_summary(console: Console, problem: Problem, actions: Actions, found: Di
     show_table(console, ["riskiest assets", "may fail", "failure cost", "periods in the depot"], rows, right={1, 2})
 
 
-def show_cost(
-    console: Console, cost: Cost, extra: float | None = None, bound: float | None = None, gap: float | None = None
-) -> None:
-    """Print the total and its parts, with the bound and gap if there are any."""
-    parts = {"failure": cost.failure, "maintenance": cost.maintenance, "missed": cost.missed, "extra": extra}
+def show_cost(console: Console, cost: Cost, result: Result | None = None) -> None:
+    """Print the total and its parts, with what the search of a `result` proved."""
+    parts: dict[str, float | None] = {"failure": cost.failure, "maintenance": cost.maintenance, "missed": cost.missed}
+    parts |= {"moved visits": result.move_cost, "extra": result.extra_cost} if result else {}
     rows = [[f"  {name}", money(value), ""] for name, value in parts.items() if value is not None]
-    if bound is not None and gap is not None:
-        rows += [["bound", money(bound), "no plan can cost less"], ["gap", percent(gap), ""]]
+    if result and result.bound is not None:
+        rows += [["bound", money(result.bound), "no plan can cost less"], ["gap", percent(result.gap or 0), ""]]
+    if result and result.forced:
+        rows += [["forced", money(result.forced), "no plan avoids this much"]]
+        rows += [
+            ["avoidable", money(cost.total - result.forced), f"with a gap of {percent(result.avoidable_gap or 0)}"]
+        ]
     show_table(console, ["total cost", money(cost.total), ""], rows, right={1})
 
 
@@ -182,8 +188,8 @@ def _title(console: Console, problem: Problem) -> None:
     console.print()
 
 
-def _show_warnings(console: Console, found: Diagnosis) -> None:
-    for warning in found.warnings:
+def _show_warnings(console: Console, warnings: Sequence[str]) -> None:
+    for warning in warnings:
         _say(console, f"warning: {warning}", "bold yellow")
 
 

@@ -3,6 +3,7 @@
 The arrays are the engine's own, padded to their bucket; `rows` gives the engine's row for each asset.
 """
 
+import hashlib
 import io
 import json
 import warnings
@@ -23,7 +24,7 @@ from jaxplan.tables.atomic import ensure_writable, write_bytes
 
 FORMAT = 2
 FILE = "checkpoint.npz"
-STOPPING = ("generations", "time_limit", "stall", "target", "gap")
+STOPPING = ("generations", "time_limit", "stall", "target", "gap", "steady")
 """Settings that a resumed search may change: they end its trajectory without steering it."""
 
 
@@ -69,7 +70,7 @@ class Checkpoint:
         (arrays, header), identity = self.saved, _identity(run)
         if header["problem"] != identity["problem"]:
             raise InputError(f"{self.path}: this checkpoint belongs to another problem; choose another folder")
-        for key, value in identity["settings"].items():
+        for key, value in ({"move costs": None} | identity["settings"]).items():
             if (saved := header["settings"].get(key)) != value:
                 raise InputError(
                     f"{self.path}: this checkpoint was made with {key} = {saved!r}, not {value!r}; "
@@ -107,6 +108,8 @@ class Checkpoint:
 def _identity(run: Run) -> dict[str, Any]:
     steering = {key: value for key, value in vars(run.settings).items() if key not in STOPPING}
     operators = [getattr(part, "__qualname__", type(part).__name__) for part in run.operators]
+    bookings = run.frame.bookings
+    steering |= {} if bookings is None else {"move costs": hashlib.sha256(bookings.tobytes()).hexdigest()[:8]}
     return {"problem": run.problem.fingerprint, "settings": steering | {"operators": operators}}
 
 

@@ -37,6 +37,7 @@ def _ga(settings: Settings, layout: Layout) -> dict[str, Any]:
         "mutation_rate": 1 / layout.bits,
         "restart": 50,
         "crossover": "mixed",
+        "steady": False,
         "crossover_rate": 0.9,
     }
 
@@ -62,6 +63,7 @@ def _memetic(settings: Settings, layout: Layout) -> dict[str, Any]:
         "mutation_rate": 1 / layout.bits,
         "restart": 0,
         "crossover": "time-window",
+        "steady": True,
         "crossover_rate": CROSSOVER_RATE,
     }
 
@@ -75,4 +77,6 @@ def _exhaustive(settings: Settings, layout: Layout) -> Settings:
     population = min(2**layout.bits, 4096)
     last = 2**layout.bits // population - 1
     generations = last if settings.generations is None else min(settings.generations, last)
-    return settings.replace(population=population, islands=1, migration=1, generations=generations)
+    return settings.replace(
+        population=population, islands=1, migration=1, generations=generations, steady=bool(settings.steady)
+    )

@@ -22,7 +22,11 @@ def from_format_1(old: Arrays, run: Run, unborn: Arrays) -> Arrays:
     if not run.priced:
         return new
 
-    prices = Prices(*(old[f"guide.prices.{kind}"] for kind in ("depot", "mission", "limit")))
+    if offset := run.forced.offset:
+        for name in ("costs", "child_costs", "best_cost"):
+            new[f"state.{name}"] = (new[f"state.{name}"] - offset).astype(np.float32)
+
+    prices = Prices(*(old[f"guide.prices.{kind}"] - part for kind, part in vars(run.forced.prices).items()))
     resource, limit = as_multipliers(run.frame.embed_prices(prices))
     for name, value in {
         "multipliers.resource": resource,

@@ -1,6 +1,7 @@
 """One search, as the host sees it: what it starts from, when it stops, and the result that it makes."""
 
 import math
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -21,9 +22,12 @@ from jaxplan.errors import InputError
 from jaxplan.model.actions import Actions
 from jaxplan.model.bound import lower_bound
 from jaxplan.model.cost import Cost, broken_rules, cost_of
-from jaxplan.model.plan import to_actions
+from jaxplan.model.curves import Floats
+from jaxplan.model.forced import forced_costs, nothing_forced
+from jaxplan.model.plan import to_actions, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Prices, Progress, Result, Seconds
+from jaxplan.model.steadiness import steadied
 from jaxplan.search import defaults
 from jaxplan.search.compiler import Program
 from jaxplan.search.programs import Clock
@@ -60,6 +64,7 @@ class Run:
         operators: engine.Operators | None = None,
         extra_cost: ExtraCost | None = None,
         extra_floor: float | None = None,
+        bookings: Floats | None = None,
     ) -> None:
         self.problem = problem
         self.settings = settings = defaults.resolve(settings, layout_of(problem))
@@ -70,8 +75,13 @@ class Run:
         self._built_in = self.operators == named
         # A caller's own code sees the problem as it is, and exhaustive search counts its bits.
         exact = not self._built_in or settings.method == "exhaustive"
-        self.frame = Frame.exact(problem) if exact else Frame.bucketed(problem)
-        self.layout, self.priced = self.frame.layout, settings.method == "memetic"
+        self.priced = settings.method == "memetic"
+        # An extra term may be worth any miss, so the costs then stay as they are.
+        self.forced = (
+            forced_costs(problem) if self.priced and self.operators.extra_cost is None else nothing_forced(problem)
+        )
+        frame = (Frame.exact if exact else Frame.bucketed)(self.forced.problem)
+        self.frame, self.layout = replace(frame, forced=self.forced, bookings=bookings), frame.layout
         self.extra_floor = 0.0 if self.operators.extra_cost is None else extra_floor
         self.bound: float | None = None
         self.prices: Prices | None = None
@@ -113,9 +123,13 @@ class Run:
 
     def learn(self, dual: ascent.Dual) -> None:
         """Take the multipliers as prices, and the bound that float64 confirms for them."""
-        self.prices = self.frame.extract_prices(as_prices(dual.multipliers))
+        own = self.frame.extract_prices(as_prices(dual.multipliers))
+        self.prices = Prices(
+            *(price + part for price, part in zip(vars(own).values(), vars(self.forced.prices).values(), strict=True))
+        )
         if self.extra_floor is not None:
-            self.bound = lower_bound(self.problem, self.prices) + self.extra_floor
+            bound = lower_bound(self.problem, self.prices, self.frame.bookings)
+            self.bound = max(bound, self.forced.total) + self.extra_floor
 
     def stop(self, until: int) -> Stop:
         """The rule that ends a chunk at generation `until` at the latest."""
@@ -138,7 +152,9 @@ class Run:
 
     def note(self, status: Status, clock: Clock) -> Progress:
         """Add a point to the history. Points between marks give way to the next, which keeps it short."""
-        point = Progress(int(status.generation), clock.search, float(status.best_cost), self.bound)
+        lowered = self.forced.problem is not self.problem
+        cost = self._cost(self._best(status))[0].total if lowered else float(status.best_cost) + self.forced.offset
+        point = Progress(int(status.generation), clock.search, cost, self.bound)
         if self.history:
             last = self.history[-1].generation
             if last == point.generation or next_mark(last - 1) != last:
@@ -150,10 +166,13 @@ class Run:
         self, status: Status, stopped: str, clock: Clock, device: Any, finalists: tuple[Actions, ...] = ()
     ) -> Result:
         """Cost the best plan in float64, beside a legal start and any near ties, and keep the cheapest."""
-        plans = [self.frame.extract(engine.decode(np.asarray(status.best), self.layout.assets)), *finalists]
+        plans = [self._best(status), *finalists]
         if self.start is not None and not broken_rules(self.problem, self.start):
             plans.insert(0, self.start)
         actions, cost, extra = min(((plan, *self._cost(plan)) for plan in plans), key=lambda found: found[1].total)
+        if self.settings.steady and extra is None:  # the caller's own term may care who flies what
+            actions = steadied(self.problem, actions)
+            cost = self._cost(actions)[0]
         if not math.isfinite(cost.total):
             raise InputError("extra_cost: gave NaN or infinity for every plan that the search tried")
         if broken := broken_rules(self.problem, actions):
@@ -174,24 +193,41 @@ class Run:
             prices=self.prices,
             extra_cost=extra,
             device=device.device_kind,
+            forced=min(self.forced.total, cost.total),
+            move_cost=self._move_cost(actions),
         )
+
+    def _best(self, status: Status) -> Actions:
+        return self.frame.extract(engine.decode(np.asarray(status.best), self.layout.assets))
+
+    def _move_cost(self, actions: Actions) -> float | None:
+        bookings = self.frame.bookings
+        return None if bookings is None else float(bookings[~visit_starts(self.problem, actions)].sum())
 
     def _cost(self, actions: Actions) -> tuple[Cost, float | None]:
         cost = cost_of(self.problem, actions)
+        cost = replace(cost, total=cost.total + (self._move_cost(actions) or 0.0))
         if self.operators.extra_cost is None:
             return cost, None
         extra = float(self.operators.extra_cost(jax.numpy.asarray(actions, np.int32)))
         extra = math.inf if math.isnan(extra) else extra
-        return Cost(cost.total + extra, cost.failure, cost.maintenance, cost.missed), extra
+        return replace(cost, total=cost.total + extra), extra
 
     def _asked_target(self) -> float:
-        return -np.inf if self.settings.target is None else float(np.clip(self.settings.target, -1e38, 1e38))
+        """`target` in the engine's terms, where it must not let in a miss whose true cost the engine does not see."""
+        if self.settings.target is None:
+            return -np.inf
+        surely = (self.bound or 0.0) + self.forced.step / 2
+        return float(np.clip(min(self.settings.target, surely) - self.forced.offset, -1e38, 1e38))
 
     def _gap_target(self) -> float:
+        """The cost, in the engine's terms, at which the gap of the avoidable cost is small enough."""
         if self.bound is None or self.settings.gap is None:
             return -np.inf
+        forced = self.forced
         # A little under the exact figure, so that float32 rounding cannot claim a gap that float64 does not confirm.
-        return min(self.bound / max(1 - self.settings.gap + 1e-6, 1e-6), 1e38)
+        enough = forced.total + (self.bound - forced.total) / max(1 - self.settings.gap + 1e-6, 1e-6)
+        return min(min(enough, self.bound + forced.step / 2) - forced.offset, 1e38)
 
 
 def next_mark(generation: int) -> int:

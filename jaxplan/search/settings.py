@@ -53,6 +53,7 @@ class Settings:
     move_rate: float = 0.4  # the share of children that get a move on their visits
     elites: int = 1
     restart: int | None = None  # generations without progress before a fresh population; 0 is never
+    steady: bool | None = None  # among plans of equal cost, prefer one that keeps assets on their missions
 
     def __post_init__(self) -> None:
         optional = {field.name for field in fields(self) if field.default is None}
@@ -69,6 +70,8 @@ class Settings:
                 span = f"at least {least}" if most == math.inf else f"from {least} to {most:,}"
                 raise InputError(f"{key}: must be {span}, not {value!r}")
             object.__setattr__(self, key, int(value) if whole else float(value))
+        if not isinstance(self.steady, bool | None):
+            raise InputError(f"steady: must be true or false, not {self.steady!r}")
         if self.crossover == "priced" and self.method == "ga":
             raise InputError("crossover: the plain GA has no prices to cross by")
         if self.gap is not None and self.method == "ga":

@@ -8,11 +8,13 @@ from typing import Any
 
 import jax
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxplan.engine import Operators, decode
 from jaxplan.engine.islands import Status
 from jaxplan.engine.kernel import ExtraCost
 from jaxplan.engine.lagrangian import ascent
+from jaxplan.model import checks
 from jaxplan.model.actions import Actions
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Progress, Result
@@ -40,6 +42,7 @@ def solve(
     operators: Operators | None = None,
     extra_cost: ExtraCost | None = None,
     extra_floor: float | None = None,
+    bookings: ArrayLike | None = None,
     **changes: Any,
 ) -> Result:
     """Search for the cheapest plan. Any field of `Settings` may be given as a keyword.
@@ -48,12 +51,19 @@ def solve(
     save in and resume from. `progress` is called after each chunk of generations. Ctrl-C returns the best plan so far.
 
     `extra_cost` is a JAX function from a plan's action codes (assets, periods) to a further cost. The bound is then
-    withheld, unless `extra_floor` gives the least that the term can be.
+    withheld, unless `extra_floor` gives the least that the term can be. `bookings` (assets, periods) is the cost of
+    not beginning a visit in each cell, which the search and the bound include; `replan` makes it from `move_cost`.
     """
     clock = Clock()
+    if bookings is not None:
+        bookings = checks.amounts(
+            "bookings", bookings, ("asset", problem.assets), ("period", range(1, problem.periods + 1))
+        )
     settings = (settings or Settings()).replace(**changes)
     saver = None if checkpoint is None else Checkpoint(checkpoint)
-    run = Run(problem, saver.completed(settings) if saver else settings, start, operators, extra_cost, extra_floor)
+    run = Run(
+        problem, saver.completed(settings) if saver else settings, start, operators, extra_cost, extra_floor, bookings
+    )
     return Search(run, clock, _devices(run.islands), saver, progress).go(run.settings.generations)
 
 

@@ -58,3 +58,20 @@ def test_assets_may_join_and_leave():
 def test_there_is_no_other_start():
     with pytest.raises(InputError, match="starts from the previous plan"):
         jaxplan.replan(OLD, 0, small_fleet(), start=OLD)
+
+
+def test_a_move_cost_holds_a_booking_unless_moving_saves_more():
+    problem = random_problem(4, 3, 3, 1, limits=False).replace(capacity=3, demand=0)
+    booked = {name: ["idle", "idle", "maintenance"] for name in problem.assets}
+    free = jaxplan.replan(booked, 0, problem)
+    assert (free.move_cost, free.changes.visits_kept < 3) == (None, True)
+    held = jaxplan.replan(booked, 0, problem, move_cost=1e6)
+    assert (held.move_cost, held.changes.visits_kept) == (0, 3)
+    for charge in (1, 40, 150):
+        result = jaxplan.replan(booked, 0, problem, move_cost=charge)
+        optimum = jaxplan.replan(booked, 0, problem, move_cost=charge, method="exhaustive").cost.total
+        assert result.move_cost == charge * (3 - result.changes.visits_kept)
+        assert result.cost.total == pytest.approx(jaxplan.evaluate(problem, result).cost.total + result.move_cost)
+        assert [result.cost.total, result.bound] == pytest.approx([optimum] * 2, rel=1e-4)
+    with pytest.raises(InputError, match="move_cost: must not be negative"):
+        jaxplan.replan(booked, 0, problem, move_cost=-1)

@@ -124,7 +124,7 @@ def _iterate(state: Ascent, relaxation: Relaxation, stride: Array) -> Ascent:
     tables = relaxation.tables
     fleet = (tables.layout.assets - tables.first_asset).astype(jnp.float32)
     schedules = schedules._replace(cost=jnp.where(relaxation.assets.number < tables.first_asset, 0, schedules.cost))
-    unit = jnp.minimum(value, _MOST_PRICED * total(schedules.cost)) / fleet
+    unit = jnp.minimum(value, _MOST_PRICED * total(schedules.cost - tables.forced_own)) / fleet
     unit = jnp.where(unit > 0, unit, jnp.where(value > 0, value / fleet, relaxation.typical_cost))
     over = state.progress + stride > 1 - stride / 2
     better = (state.round == 0) | (over & (value > state.value))

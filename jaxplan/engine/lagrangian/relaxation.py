@@ -60,6 +60,7 @@ class Assets(NamedTuple):
     limits: Float[Array, "missions lanes"]
     options: Bool[Array, "options periods lanes"]
     can_start: Bool[Array, "periods lanes"]
+    bookings: Float[Array, "periods lanes"] | None
     ageing: Runs | Bool[Array, "periods lanes"]  # with wear, only the cells that are pinned to maintenance
 
 
@@ -114,6 +115,7 @@ def relaxation_of(frame: Frame) -> Relaxation:
         np.where(limited_assets(problem)[:, None], problem.allowance, problem.periods).astype(float),
         open_options(problem),
         problem.possible_starts,
+        None if frame.bookings is None else frame.embed(frame.bookings),
         ageing,
     )
     # A flight that wears less than idling may be worth paying for.
@@ -126,7 +128,9 @@ def relaxation_of(frame: Frame) -> Relaxation:
         "floor": np.vstack([np.zeros(problem.periods), -problem.miss_cost]),
         "ceiling": ceiling[:, None],
         # A miss cost that only means "never" says nothing of what is at stake.
-        "typical_cost": min(dearest, _MOST_TYPICAL * own.failure_cost.mean() or np.inf),
+        "typical_cost": min(
+            dearest, _MOST_TYPICAL * (np.median(own.failure_cost) or own.failure_cost.mean()) or np.inf
+        ),
         "dearest_cost": max(dearest, own.failure_cost.max()),
         "round_length": float(np.clip(_ROUND_CELLS // own.pins.size, _SHORTEST_ROUND, _LONGEST_ROUND)),
     }

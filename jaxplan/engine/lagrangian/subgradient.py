@@ -40,7 +40,7 @@ class Answer(NamedTuple):
     """The fleet's answer to some multipliers."""
 
     schedules: Schedule  # each asset's best known
-    value: Float[Array, ""]  # the Lagrangian's
+    value: Float[Array, ""]  # the Lagrangian's, less the assets' forced costs
     excess: Multipliers  # how much more is wanted than there is: the subgradient
     oldest: Float[Array, ""]  # the greatest age of the new schedules, as in `Path`
 
@@ -112,7 +112,7 @@ def subgradient(
     supplies = relaxation.supply, relaxation.assets.limits
     owed = [(-multiplier * supply).ravel() for multiplier, supply in zip(multipliers, supplies, strict=True)]
     excess = (use.astype(jnp.float32) / _GRAIN - supply for use, supply in zip(wanted, supplies, strict=True))
-    return Answer(schedules, total(jnp.concatenate([values, *owed])), Multipliers(*excess), oldest)
+    return Answer(schedules, total(jnp.concatenate([values - tables.forced_own, *owed])), Multipliers(*excess), oldest)
 
 
 def _alike(relaxation: Relaxation, costs: OptionCosts, schedule: Schedule) -> OptionCosts:

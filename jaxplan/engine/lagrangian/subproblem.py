@@ -14,7 +14,7 @@ from jaxtyping import Bool, Float, Int, UInt32
 
 from jaxplan.engine import draws, hazards
 from jaxplan.engine.forms import apart, loop_at_most
-from jaxplan.engine.indexing import count_up, fold, positions, window
+from jaxplan.engine.indexing import count_up, fold, positions, total, window
 from jaxplan.engine.lagrangian import by_age, by_visit
 from jaxplan.engine.lagrangian.relaxation import FORBIDDEN, Assets, Relaxation
 from jaxplan.model.actions import IDLE, MAINTENANCE
@@ -92,6 +92,8 @@ def costed(relaxation: Relaxation, assets: Assets, path: Path, actions: Actions)
     tables = relaxation.tables
     hazard = hazards.by_cell(tables, assets.number, path.starts, actions)[0] if path.hazard is None else path.hazard
     upkeep = assets.maintenance_cost * fold(count_up, path.starts.astype(jnp.float32))
+    if assets.bookings is not None:
+        upkeep += total(jnp.where(path.starts, 0, assets.bookings))
     return Schedule(actions, hazard, hazards.own_cost(tables.union, assets.failure_cost, hazard, upkeep))
 
 
@@ -123,4 +125,6 @@ def _visit_costs(assets: Assets, longest: int, cell: Float[Array, "periods lanes
             return costs + jnp.where(j + 1 < assets.duration[None], window(later, j + 1, len(cell)), 0)
 
         costs = loop_at_most(assets.duration.max() - 1, longest - 1, extend, costs)
+    if assets.bookings is not None:
+        costs -= assets.bookings
     return jnp.where(assets.can_start, assets.maintenance_cost[None] + costs, FORBIDDEN)

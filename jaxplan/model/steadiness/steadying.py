@@ -12,11 +12,13 @@ from jaxplan.model.steadiness.counts import mission_changes, mission_switches
 from jaxplan.model.steadiness.dealing import dealt
 from jaxplan.model.steadiness.exchanges import WINDOW
 from jaxplan.model.steadiness.repair import within_limits
+from jaxplan.model.unpinned import limited_assets
 
 _TEMPERATURES = 0.2, 0.05  # in changes, in the first round and the last
 _PENALTIES = 0.7, 3.5  # in changes, for each flight over a limit
 _RELAXED_SHARE = 0.8  # of the rounds
 _ROUNDS_TO_A_REPAIR = 15
+_EASY_ROUNDS, _LIMITED_ROUNDS = 50, 800  # without limits, and this many more if every asset has some
 _FEWEST_ROUNDS, _MOST_ROUNDS = 36, 400
 _ATTEMPTS = 3
 
@@ -50,7 +52,8 @@ def _annealed(problem: Problem, plan: Actions, legal: Actions, relaxed_share: fl
     assets, windows = len(plan), max(problem.periods / WINDOW, 1)
     exchanges = max(2 * assets, 1_200)
     # A small fleet needs more rounds, since few exchanges fit into each, and can afford them.
-    rounds = min(max(36_000 // assets, _FEWEST_ROUNDS), _MOST_ROUNDS, _FEWEST_ROUNDS + 3 * mission_changes(plan))
+    most = min(_EASY_ROUNDS + _LIMITED_ROUNDS * limited_assets(problem).mean(), _MOST_ROUNDS)
+    rounds = min(max(36_000 // assets, _FEWEST_ROUNDS), most, _FEWEST_ROUNDS + 3 * mission_changes(plan))
     temperatures = np.linspace(*_TEMPERATURES, math.ceil(rounds * windows))
     penalties = np.geomspace(*_PENALTIES, int(relaxed_share * len(temperatures)))
     annealer, plans = Annealer(problem, plan, np.random.default_rng(seed)), []
