@@ -27,7 +27,7 @@ print(json.dumps(runs))
 """
 _SCRIPT = "import jaxplan; print(jaxplan.solve(jaxplan.generate({}, {})).seconds.compile)"
 _STUDY = {"generate": {"assets": 20, "periods": 52}, "seeds": 3, "grid": {"assets": list(range(20, 56, 5))}}
-_SEEDS, _MOST_SECONDS = 5, 25
+_SEEDS, _MOST_SECONDS = 5, 20
 
 
 def measure(session: Session) -> Iterator[Table]:

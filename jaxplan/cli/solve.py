@@ -1,5 +1,7 @@
 """`jaxplan solve`."""
 
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -45,11 +47,11 @@ def command(
         ensure_writable(out)
 
     with progress_display(settings, quiet) as progress:
+        from jaxplan.report.folder import prepare
+        from jaxplan.search.jobs import after_tracing
         from jaxplan.search.solve import solve
 
-        if out is not None and settings.time_limit is None:  # a timed search has the machine to itself
-            from jaxplan.report.folder import prepare
-
-            prepare(problem)
-        result = solve(problem, settings, start=first, checkpoint=checkpoint, progress=progress)
+        # The report's policies need no plan, so they are run beside the search, unless that is against the clock.
+        with after_tracing(partial(prepare, problem)) if out and settings.time_limit is None else nullcontext():
+            result = solve(problem, settings, start=first, checkpoint=checkpoint, progress=progress)
     deliver(result, out=out, as_json=as_json)

@@ -3,6 +3,8 @@
 Arrays end in (words, members). With the population last, every operation runs over long, contiguous vectors.
 """
 
+import math
+from functools import reduce
 from typing import TypeVar
 
 import jax.numpy as jnp
@@ -24,6 +26,7 @@ Either = TypeVar("Either", Array, np.ndarray)
 Sets = UInt32[Array, "*outer words members"]
 Counts = Int[Array, "*outer 1 members"]
 
+_MANY_LANES = 64
 _GROUP = 8  # words that a CPU counts in one pass
 _HALVES = np.array([0x55555555, 0x33333333, 0x0F0F0F0F, 0x00FF00FF, 0x0000FFFF], dtype=np.uint32)
 
@@ -48,29 +51,46 @@ def unpack(packed: Either, assets: int) -> Either:
     return ((packed[..., None, :] >> _places(packed.ndim)) & ONE).reshape(*outer, words * WORD, count)[..., :assets, :]
 
 
-def transpose(sets: UInt32[Array, "*outer rows words lanes"]) -> UInt32[Array, "*outer row_words columns lanes"]:
-    """Transpose a matrix of bits: sets of assets for each period become sets of periods for each asset, or back."""
+def transpose(sets: UInt32[Array, "periods words members"]) -> UInt32[Array, "period_words assets members"]:
+    """Sets of assets for each period to sets of periods for each asset."""
+    _, words, count = sets.shape
+    return (
+        flip_blocks(in_whole_blocks(sets))
+        .reshape(-1, WORD, words, count)
+        .swapaxes(1, 2)
+        .reshape(-1, words * WORD, count)
+    )
+
+
+def in_whole_blocks(sets: UInt32[Array, "*outer rows words lanes"]) -> Array:
+    """The rows padded with empty ones to a multiple of 32."""
     *outer, rows, words, count = sets.shape
-    padded = set_window(jnp.zeros((*outer, WORD * words_for(rows), words, count), jnp.uint32), 0, sets, -3)
+    return set_window(jnp.zeros((*outer, WORD * words_for(rows), words, count), jnp.uint32), 0, sets, -3)
+
+
+def flip_blocks(sets: UInt32[Array, "*outer rows words lanes"]) -> UInt32[Array, "*outer rows words lanes"]:
+    """Transpose, in its place, each block of 32 rows by one word's 32 bits."""
+    blocks = sets.reshape(-1, math.prod(sets.shape[-2:]))
 
     def by_butterflies() -> Array:
-        blocks = padded.reshape(-1, words * count)
-        index = jnp.arange(len(blocks), dtype=jnp.int32)
-
-        def stage(level: Array, blocks: Array) -> Array:
-            half, shift = row(jnp.asarray(_HALVES), level), ONE << level.astype(jnp.uint32)
-            other = take(blocks, index ^ (1 << level))
-            upper = ((index >> level) & 1 == 1)[:, None]
-            return jnp.where(
-                upper, (blocks & ~half) | ((other >> shift) & half), (blocks & half) | ((other & half) << shift)
-            )
-
-        return loop(len(_HALVES), stage, blocks).reshape(-1, WORD, words, count).swapaxes(1, 2)
+        if sets.shape[-1] < _MANY_LANES:
+            return loop(len(_HALVES), _butterfly, blocks)
+        stage = apart(_butterfly)  # a loop compiles sooner, but copies its blocks at each turn
+        return reduce(lambda blocks, level: stage(level, blocks), np.arange(len(_HALVES), dtype=np.int32), blocks)
 
     def bit_by_bit() -> Array:
-        return pack(unpack(padded, words * WORD).reshape(-1, words * WORD * count)).reshape(-1, words, WORD, count)
+        flags = unpack(blocks[:, None], WORD)
+        return pack(flags.reshape(-1, WORD, flags[0].size)).reshape(blocks.shape)
 
-    return by_platform(by_butterflies, bit_by_bit).reshape(*outer, -1, words * WORD, count)
+    return by_platform(by_butterflies, bit_by_bit).reshape(sets.shape)
+
+
+def _butterfly(level: Array, blocks: UInt32[Array, "rows lanes"]) -> Array:
+    index = jnp.arange(len(blocks), dtype=jnp.int32)
+    half, shift = row(jnp.asarray(_HALVES), level), ONE << level.astype(jnp.uint32)
+    other = take(blocks, index ^ (1 << level))
+    upper = ((index >> level) & 1 == 1)[:, None]
+    return jnp.where(upper, (blocks & ~half) | ((other >> shift) & half), (blocks & half) | ((other & half) << shift))
 
 
 def spread(flag: ArrayLike) -> Array:

@@ -44,7 +44,7 @@ def uniform(key: Array, shape: Shape = ()) -> Array:
 def indices(key: Array, sizes: Sequence[Array | int], count: int) -> Array:
     """Whole numbers (len(sizes), count): those of row i run from 0 to `sizes[i] - 1`."""
     size = jnp.stack([jnp.asarray(size, jnp.uint32) for size in sizes])[:, None]
-    return ((words(key, (len(sizes), count)) >> np.uint32(1)) % size).astype(jnp.int32)
+    return lax.rem(words(key, (len(sizes), count)) >> np.uint32(1), size).astype(jnp.int32)
 
 
 @jax.jit

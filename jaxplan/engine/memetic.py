@@ -34,7 +34,7 @@ from jaxplan.engine.lagrangian.descent import ByMember, descend
 from jaxplan.engine.lagrangian.relaxation import Multipliers, Relaxation, relax
 from jaxplan.engine.lagrangian.subproblem import Schedule
 from jaxplan.engine.layout import Layout
-from jaxplan.engine.mutation import Rates
+from jaxplan.engine.mutation import Rates, bit_flip
 from jaxplan.engine.tables import Tables, single
 
 __all__ = ["Relaxation", "State", "default_rates", "init", "relax", "step"]
@@ -165,7 +165,9 @@ def _breed(key: Array, state: State, tables: Tables, rates: Rates, operators: Op
     """New children, not yet repaired, each with its first penalties. Those of the first round are the seeds."""
     keys, count, first = draws.split(key, 2), len(state.costs), state.round == 0
     population, costs = _survivors(state)
-    operators = operators._replace(cross=operators.cross or time_window, elites=0)
+    # Descent moves visits far better than a random move does, so the default mutation only flips bits.
+    mutate = bit_flip if operators.mutate is DEFAULT_OPERATORS.mutate else operators.mutate
+    operators = operators._replace(cross=operators.cross or time_window, mutate=mutate, elites=0)
     children = ga.breed(keys[0], population, costs, tables, rates, operators)
     started = (np.arange(count) == 0)[None, None, None] & state.best.any()
     seeds = jnp.where(started, state.best[..., None], state.population)

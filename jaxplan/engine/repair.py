@@ -98,10 +98,11 @@ def _within_limits(
         left = window(limits, first * WORD, width * WORD).T[..., None]
         useful = offered & (free & ~_any(flown))[None] & open_missions
         # Flights stand before offers, so one count along this doubled horizon serves both.
-        calendars = bits.transpose(jnp.concatenate([flown, useful], axis=1))
-        quota = jnp.broadcast_to(left, (missions, width * WORD, count)).reshape(missions, 1, -1)
-        kept = keep_first(calendars.reshape(*calendars.shape[:2], -1), quota).reshape(calendars.shape)
-        granted = bits.transpose(kept.swapaxes(1, 2)).swapaxes(1, 2)
+        calendars = bits.flip_blocks(bits.in_whole_blocks(jnp.concatenate([flown, useful], axis=1)))
+        quota = left.reshape(missions, width, WORD, 1).swapaxes(1, 2)
+        quota = jnp.broadcast_to(quota, (missions, WORD, width, count)).reshape(missions, 1, -1)
+        kept = keep_first(calendars.reshape(missions, -1, quota.shape[-1]), quota)
+        granted = bits.flip_blocks(kept.reshape(calendars.shape))
         flights, willing = granted[:, :periods], granted[:, periods : 2 * periods]
         unlimited = bits.pack(left == periods)[:, None]
         return (

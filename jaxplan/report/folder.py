@@ -35,7 +35,7 @@ _ahead: WeakKeyDictionary[Problem, Future[list[Baseline]]] = WeakKeyDictionary()
 def prepare(problem: Problem) -> None:
     """Start on the part of `save_result` that needs no plan, in a thread: the policies, and loading the report's code.
 
-    Call it before a search, once JAX is imported. The thread does not keep the process from ending.
+    Call it as a search begins. The thread does not keep the process from ending.
     """
     policies = _ahead[problem] = Future()
 

@@ -68,9 +68,9 @@ def descend(
     """One pass over the fleet. The lanes of `schedules` are (assets, members)."""
     (assets, members), resources = schedules.hazard.shape, len(penalty)
     width = round_up(-(-assets // BLOCKS), 1, 4)
-    blocks = (assets - relaxation.tables.first_asset + width - 1) // width
+    blocks = lax.div(assets - relaxation.tables.first_asset + width - 1, np.int32(width))
     keys = draws.words(key, (2, 2))
-    first_block = (keys[0, 0] >> np.uint32(1)).astype(jnp.int32) % blocks
+    first_block = (keys[0, 0] >> np.uint32(2)).astype(jnp.int32)
 
     @apart  # a read that is fused into the update makes XLA copy the whole array
     def read(schedules: Schedule, limit: Array, start: Array) -> tuple[Schedule, Array]:
@@ -79,7 +79,7 @@ def descend(
 
     def block(turn: Array, now: _Pass) -> _Pass:
         # Blocks are counted from the fleet's end. Past the last one that holds an asset, a turn changes nothing.
-        start, active = jnp.maximum(assets - ((first_block + turn) % blocks + 1) * width, 0), turn < blocks
+        start, active = jnp.maximum(assets - (lax.rem(first_block + turn, blocks) + 1) * width, 0), turn < blocks
         present, limit = read(now.schedules, now.limit, start)
         words = draws.hashed(keys[1], turn * width * members + positions(present.hazard.shape))
         own = block_of(relaxation.assets, start, width, members)
