@@ -39,7 +39,7 @@ def cli(tmp_path, monkeypatch):
 def test_every_setting_has_an_explained_flag(cli):
     text = cli.solve("--help").stdout
     for name in Settings.names():
-        assert re.search(rf"--{name.replace('_', '-')} \S+\s+[A-Z]", text), name
+        assert re.search(rf"--{name.replace('_', '-')} (/ )?\S+\s+[A-Z]", text), name
 
 
 def test_the_manual_gives_every_setting_and_its_default():
