@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from jax.sharding import Mesh, NamedSharding, PartitionSpec, Sharding, SingleDeviceSharding
+from jax.sharding import Mesh, NamedSharding, PartitionSpec, Sharding, make_single_device_sharding
 
 from jaxplan.engine.islands import AXIS
 from jaxplan.engine.lagrangian import ascent
@@ -29,7 +29,7 @@ class Places(NamedTuple):
     @classmethod
     def on(cls, devices: Sequence[Any]) -> "Places":
         """The places on these devices."""
-        first = SingleDeviceSharding(devices[0])
+        first = make_single_device_sharding(devices[0])
         if len(devices) == 1:
             return cls(first, first, first, None)
         mesh = Mesh(devices, (AXIS,))
