@@ -57,7 +57,10 @@ def measure(session: Session) -> Iterator[Table]:
             gap = typical(relative_gap(run.cost, run.bound) for run in runs)
             table.add(case.name, gap, *_beside_first(table, typical(run.seconds for run in runs), runs[0].peak_bytes))
     yield table
+    yield _ten_times(session, assets, periods, missions)
 
+
+def _ten_times(session: Session, assets: int, periods: int, missions: int) -> Table:
     table = Table(
         "Ten times the assets",
         "The default method until it stops, on three generated fleets with limits; means over search seeds 0 to 2.",
@@ -70,11 +73,14 @@ def measure(session: Session) -> Iterator[Table]:
         },
     )
     for seed in (0, 11, 2)[: 1 if session.budget.quick else None]:
-        cases = [Case(f"{n:,}, seed {seed}", generate(n, periods, missions, seed, limits=True)) for n, _ in sizes[:2]]
+        cases = [
+            Case(f"{n:,}, seed {seed}", generate(n, periods, missions, seed, limits=True))
+            for n in (assets, 10 * assets)
+        ]
         small, large = (session.runs(DEFAULT, case, range(1 if session.budget.quick else 3)) for case in cases)
         seconds = [mean(run.seconds for run in runs) for runs in (small, large)]
         table.add(seed, *seconds, ratio(*seconds[::-1]), max(relative_gap(run.cost, run.bound) for run in large))
-    yield table
+    return table
 
 
 def _beside_first(table: Table, seconds: float | None, memory: int) -> tuple[float | None, ...]:

@@ -48,7 +48,7 @@ def _memetic(settings: Settings, layout: Layout) -> dict[str, Any]:
         gap, stall = min(cells * 4e-7, 8e-4), 13_000_000 // (cells * layout.periods)
     else:
         gap, stall = (
-            min(cells * 4e-8, 1e-4 if cells <= 20_000 else 2.5e-4 if cells <= 200_000 else 4.5e-4),
+            min(cells * 4e-8, 1e-4 if cells <= 20_000 else 3.5e-4 if cells <= 200_000 else 4.9e-4),
             1_000_000 // cells,
         )
     assets = bucket_of(layout).assets  # one population for a whole bucket, which then shares its programs

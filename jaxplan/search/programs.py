@@ -8,6 +8,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,7 +20,7 @@ from jax.sharding import Sharding
 from jax.stages import Compiled, Lowered
 
 from jaxplan.search import cache, compiler
-from jaxplan.search.compiler import Options, Program
+from jaxplan.search.compiler import Program
 
 _KEPT = 64
 _programs: OrderedDict[Hashable, "Future[Executable]"] = OrderedDict()
@@ -100,7 +101,7 @@ def announcing(listener: Callable[[bool], object]) -> Iterator[None]:
 
 
 def request(job: Job, clock: Clock) -> "Future[Executable]":
-    """Start on a program, unless some thread has. It is traced here, and compiled in the background."""
+    """Start on a program, unless some thread has. It is traced here, and compiled or loaded in the background."""
     shapes, tree = job.shapes()
     key = job.program, tree, tuple(shapes), jax.enable_x64.value
     with _lock:
@@ -117,27 +118,30 @@ def request(job: Job, clock: Clock) -> "Future[Executable]":
             _programs.pop(key, None)
         pending.set_exception(error)
 
-    def finish(lowered: Lowered, options: Options, entry: Path | None) -> None:
+    def finish(make: Callable[[], Executable]) -> None:
         try:
-            compiled = compiler.build(lowered, options)
-            executable = Executable(compiled, compiler.peak_bytes(compiled))
-            _store(entry, executable)
+            pending.set_result(make())
         except BaseException as error:
             fail(error)
-        else:
-            pending.set_result(executable)
+
+    def trace() -> Lowered:
+        for listener in list(_listeners):
+            listener(entry is not None)
+        return compiler.lower(job.program, tree, shapes, devices[0].platform)
+
+    def build(lowered: Lowered) -> Executable:
+        compiled = compiler.build(lowered, compiler.options_for(job.program, devices[0].platform))
+        _store(entry, executable := Executable(compiled, compiler.peak_bytes(compiled)))
+        return executable
 
     try:
         with clock.compiling():
             devices: list[Any] = sorted(job.places[0].device_set, key=attrgetter("id"))
             entry = cache.entry(_identity(job, devices)) if job.program.signature else None
-            if executable := _stored(entry, devices):
-                pending.set_result(executable)
-                return pending
-            for listener in list(_listeners):
-                listener(entry is not None)
-            lowered = compiler.lower(job.program, tree, shapes, devices[0].platform)
-            _compilers.submit(finish, lowered, compiler.options_for(job.program, devices[0].platform), entry)
+            if content := entry and cache.read(entry):
+                _compilers.submit(finish, lambda: _loaded(content, devices) or build(trace()))
+            else:
+                _compilers.submit(finish, partial(build, trace()))
     except BaseException as error:
         fail(error)
         raise
@@ -151,9 +155,7 @@ def _identity(job: Job, devices: list[Any]) -> str:
     return repr((job.program.signature, str(tree), shapes, software, hardware, jax.enable_x64.value))
 
 
-def _stored(entry: Path | None, devices: list[Any]) -> Executable | None:
-    if entry is None or (content := cache.read(entry)) is None:
-        return None
+def _loaded(content: bytes, devices: list[Any]) -> Executable | None:
     try:
         code, takes, gives, peak = pickle.loads(content)
         return Executable(
