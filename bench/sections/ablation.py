@@ -51,8 +51,8 @@ def _by_population(session: Session) -> Table:
         {"Problem": tables.text, **{f"{size} members": tables.percent for size in populations}},
     )
     worn = generate(28, 26, 3, seed=1, wear=True)
-    certain = varied_fleet(1017, (60, 52, 4))
-    for case in (Case("wear, union risk, 28 x 26", worn), Case("certain lives, 60 x 52", certain)):
+    certain = varied_fleet(7)
+    for case in (Case("wear, union risk, 28 x 26", worn), Case("certain lives, 25 x 52", certain)):
         seeds = session.budget.peer_seeds(case.problem)
         runs = (session.runs(DEFAULT, case, seeds, population=n, generations=generations, gap=0) for n in populations)
         table.add(case.name, *(mean(relative_gap(run.cost, run.bound) for run in own) for own in runs))
