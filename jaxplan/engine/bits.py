@@ -76,7 +76,7 @@ def flip_blocks(sets: UInt32[Array, "*outer rows words lanes"]) -> UInt32[Array,
         if sets.shape[-1] < _MANY_LANES:
             return loop(len(_HALVES), _butterfly, blocks)
         stage = apart(_butterfly)  # a loop compiles sooner, but copies its blocks at each turn
-        return reduce(lambda blocks, level: stage(level, blocks), np.arange(len(_HALVES), dtype=np.int32), blocks)
+        return reduce(lambda blocks, level: stage(level, blocks), map(jnp.int32, range(len(_HALVES))), blocks)
 
     def bit_by_bit() -> Array:
         flags = unpack(blocks[:, None], WORD)
