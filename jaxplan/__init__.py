@@ -9,6 +9,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Component": "model.components",
     "Cost": "model.cost",
     "Comparison": "planning.compare",
     "Evaluation": "model.cost",

@@ -11,7 +11,9 @@ from jaxplan.errors import InputError
 
 MOST_ASSETS = 100_000
 MOST_PERIODS = 1_000
-MOST_MISSIONS = 62
+MOST_MISSIONS = 1_000
+MOST_OPEN = 62
+MOST_DEPOTS = 64
 MOST_CELLS = 20_000_000
 MOST_CURVE_ENTRIES = 50_000_000
 MOST_COUNT = 1_000_000_000
@@ -30,6 +32,7 @@ def check_size(assets: int, periods: int, missions: int, ages: int = 0) -> None:
         ("periods", periods, MOST_PERIODS),
         ("mission types", missions, MOST_MISSIONS),
         ("assets x periods", assets * periods, MOST_CELLS),
+        ("assets x mission types", assets * missions, MOST_CELLS),
         ("assets x reachable ages (periods x the largest wear + end_margin)", assets * ages, MOST_CURVE_ENTRIES),
     ):
         if size > most:
@@ -65,6 +68,15 @@ def counts(key: str, value: Any, *axes: Axis, least: int = 0, most: int = MOST_C
     array = amounts(key, value, *axes, least=least, most=most)
     _refuse(key, array, axes, array != np.floor(array), "must be a whole number")
     return frozen(array.astype(np.int64))
+
+
+def ceilings(key: str, value: Any, *axes: Axis, whole: bool = False) -> NDArray[np.float64]:
+    """Like `amounts`, for limits: infinity or None means that there is none."""
+    if isinstance(value, list | tuple):
+        value = [np.inf if entry is None else entry for entry in value]
+    array = _spread(key, np.inf if value is None else value, axes)
+    (counts if whole else amounts)(key, np.where(array == np.inf, 0, array), *axes)
+    return frozen(array)
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

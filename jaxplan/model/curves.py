@@ -135,6 +135,18 @@ def hazard_at(table: Floats, ages: ArrayLike) -> Floats:
     return low + (at - whole) * (high - low)
 
 
+def oldest_within(table: Floats, chance: Floats) -> Floats:
+    """For each row, the greatest age at which the curve reads at most `chance`: -1 if none, or infinity if all."""
+    with np.errstate(divide="ignore"):
+        most = -np.log1p(-np.minimum(chance, 1))
+    within = (table <= most[:, None]).sum(axis=1)
+    ages = np.where(within == 0, -1.0, np.inf)
+    rows = np.flatnonzero((within > 0) & (within < table.shape[1]))
+    low, high = table[rows, within[rows] - 1], table[rows, within[rows]]
+    ages[rows] = within[rows] - 1 + np.clip((most[rows] - low) / np.maximum(high - low, 1e-300), 0, 1)
+    return ages
+
+
 def _listed(curve: Any) -> Floats:
     try:
         entries = np.asarray(curve, dtype=np.float64)

@@ -20,13 +20,13 @@ def to_actions(problem: Problem, plan: Any) -> Actions:
     plan = getattr(plan, "plan", plan)
     if not isinstance(plan, Mapping):
         axes = ("asset", problem.assets), ("period", range(1, problem.periods + 1))
-        return checks.counts("plan", plan, *axes, most=len(problem.actions) - 1).astype(np.int8)
+        return checks.counts("plan", plan, *axes, most=len(problem.actions) - 1).astype(problem.code_type)
     for name in plan.keys() - set(problem.assets):
         raise InputError(f"plan: {unknown('asset', name, problem.assets)}")
     if missing := [name for name in problem.assets if name not in plan]:
         raise InputError(f"plan: there is no row for {some(missing)}")
     codes = {action: code for code, action in enumerate(problem.actions)}
-    actions = np.empty(problem.shape, dtype=np.int8)
+    actions = np.empty(problem.shape, dtype=problem.code_type)
     for row, name in enumerate(problem.assets):
         cells = plan[name]
         if isinstance(cells, str) or not isinstance(cells, Sequence | np.ndarray) or len(cells) != problem.periods:
@@ -60,6 +60,11 @@ def depot_load(actions: Actions) -> Ints:
     return (actions == MAINTENANCE).sum(axis=0)
 
 
+def load_by_depot(problem: Problem, in_depot: NDArray[np.bool_]) -> Ints:
+    """How many of these cells are in all depots together (row 0) and in each named one: (1 + depots, periods)."""
+    return np.array([in_depot[members].sum(axis=0) for members in problem.depot_members])
+
+
 def flown(problem: Problem, actions: Actions) -> Ints:
     """Missions flown: (mission types, periods)."""
     return _tally(problem, actions, axis=0)
@@ -71,5 +76,7 @@ def sorties(problem: Problem, actions: Actions) -> Ints:
 
 
 def _tally(problem: Problem, actions: Actions, axis: int) -> Ints:
-    codes = FIRST_MISSION + np.arange(len(problem.missions), dtype=np.int8)
-    return (actions == codes[:, None, None]).sum(axis=axis + 1)
+    """The flights of each mission type, summed over one axis of the plan."""
+    size, codes = actions.shape[1 - axis], len(problem.actions)
+    cells = np.maximum(actions, 0).astype(np.int64) * size + np.expand_dims(np.arange(size), axis)
+    return np.bincount(cells.ravel(), minlength=codes * size).reshape(codes, size)[FIRST_MISSION:]

@@ -14,28 +14,44 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxplan.errors import InputError, unknown
 from jaxplan.model import checks
-from jaxplan.model.actions import RESERVED, UNPINNED, Actions
-from jaxplan.model.curves import Floats, hazard_table, is_one_curve
-from jaxplan.model.pins import Pinned, pin_table, place_pinned_visits, possible_starts
+from jaxplan.model.actions import RESERVED, UNPINNED, Actions, code_type
+from jaxplan.model.arrays import ban_table, count_of, depot_table, first_periods, limit_table, own_curves
+from jaxplan.model.components import Component, Components, check_components, component_table
+from jaxplan.model.curves import Floats, hazard_table, is_one_curve, oldest_within
+from jaxplan.model.pins import Pinned, pin_table, place_pinned_visits, possible_starts, visit_due
 
 Ints = NDArray[np.int64]
 
 RISKS = ("union", "expected")
 READINGS = ("cumulative", "per-period")
+RULE_DEFAULTS = {
+    "wear_limit": math.inf,
+    "wear_left": math.inf,
+    "calendar_limit": math.inf,
+    "calendar_left": math.inf,
+    "risk_limit": 1,
+    "earliest_visit": 1,
+    "maintenance_factor": 1,
+}
+"""The operating rules that are one number for each asset or period, and the value at which each has no effect."""
+TOLERANCE = 1e-9
+"""A run may pass a limit by this much, which is rounding."""
+
+_DEFAULT: Any = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """Assets, missions and a depot over a horizon. Build one with `from_arrays` or `jaxplan.load`.
+    """Assets, missions and depots over a horizon. Build one with `from_arrays` or `jaxplan.load`.
 
-    Below, N counts assets, M mission types and T periods.
+    Below, N counts assets, M mission types, D named depots and T periods.
     """
 
     periods: int
     assets: tuple[str, ...]
     missions: tuple[str, ...]
     types: tuple[str | None, ...]  # (N,)
-    capacity: Ints  # (T,)
+    capacity: Ints  # (T,): of all depots together
     demand: Ints  # (M, T)
     miss_cost: Floats  # (M, T)
     failure_cost: Floats  # (N,)
@@ -54,6 +70,17 @@ class Problem:
     name: str = ""
     dates: tuple[date, ...] | None = None  # (T,): when each period begins
     notes: tuple[str, ...] = ()  # warnings from reading the input
+    wear_limit: Floats = _DEFAULT  # (N,): the most age of a run in which the asset flies; infinite if there is none
+    wear_left: Floats = _DEFAULT  # (N,): the same for the first run; infinite if `wear_limit` serves
+    calendar_limit: Floats = _DEFAULT  # (N,): likewise, in periods
+    calendar_left: Floats = _DEFAULT
+    risk_limit: Floats = _DEFAULT  # (N,): the most that the run's curve may read
+    earliest_visit: Ints = _DEFAULT  # (N,): a period, from 1
+    maintenance_factor: Floats = _DEFAULT  # (T,)
+    depots: tuple[str, ...] = ()
+    depot_capacity: Ints = _DEFAULT  # (D, T)
+    depot: Ints = _DEFAULT  # (N,): the index of the depot that it visits; 0 if none is named
+    components: Components | None = None  # an asset that has any has the sum of their hazards as its own
     pinned_visits: NDArray[np.bool_] = field(init=False)  # (N, T): starts of visits that keep every pin
 
     def __post_init__(self) -> None:
@@ -79,20 +106,54 @@ class Problem:
         keep("duration", checks.counts("duration", self.duration, asset, least=1))
         keep("under_way", checks.counts("under_way", self.under_way, asset))
         pins = checks.counts("pins", self.pins, asset, period, least=UNPINNED, most=len(self.actions) - 1)
-        keep("pins", checks.frozen(pins.astype(np.int8)))
+        keep("pins", checks.frozen(pins.astype(self.code_type)))
         if _oldest(self.periods, self.action_wear.max(), self.end_margin) >= self.before_hazard.shape[1]:
             raise InputError("the curves do not reach the ages that this wear and end_margin allow; build anew")
+        for t in np.flatnonzero((opened := (self.demand > 0).sum(axis=0)) > checks.MOST_OPEN):
+            raise InputError(
+                f"the problem is too large: {opened[t]} mission types have demand in period {t + 1}, "
+                f"and the limit is {checks.MOST_OPEN} at once"
+            )
+        for key, value in self._checked_rules(asset, period).items():
+            keep(key, value)
+        if (parts := self.components) is not None:
+            check_components(parts, self.assets, self.before_hazard.shape[1], self.risk)
+            keep("before_hazard", parts.summed(self.before_hazard, parts.before_hazard))
+            keep("after_hazard", parts.summed(self.after_hazard, parts.after_hazard))
         keep("pinned_visits", checks.frozen(place_pinned_visits(self._pinned())))
+
+    def _checked_rules(self, asset: checks.Axis, period: checks.Axis) -> dict[str, Any]:
+        given = {key: _or_default(getattr(self, key), default) for key, default in RULE_DEFAULTS.items()}
+        rules: dict[str, Any] = {}
+        for kind in ("wear", "calendar"):
+            keys = f"{kind}_limit", f"{kind}_left"
+            limit, left = (checks.ceilings(key, given[key], asset, whole=kind == "calendar") for key in keys)
+            for row in np.flatnonzero((left > limit) & (left < math.inf)):
+                raise InputError(
+                    f"asset {self.assets[row]!r}, {kind}_left: {left[row]:g} is above its {kind}_limit of "
+                    f"{limit[row]:g}; it is what remains of that limit"
+                )
+            rules |= dict(zip(keys, (limit, left), strict=True))
+        if len(self.depots) > checks.MOST_DEPOTS:
+            raise InputError(f"depots: there are {len(self.depots):,}, and the limit is {checks.MOST_DEPOTS}")
+        capacities = self.depot_capacity if self.depots else 0
+        return rules | {
+            "risk_limit": checks.amounts("risk_limit", given["risk_limit"], asset, most=1),
+            "earliest_visit": checks.counts("earliest_visit", given["earliest_visit"], asset, least=1),
+            "maintenance_factor": checks.amounts("maintenance_factor", given["maintenance_factor"], period, most=1e9),
+            "depot_capacity": checks.counts("capacity", capacities, ("depot", self.depots), period),
+            "depot": checks.counts("depot", _or_default(self.depot, 0), asset, most=max(len(self.depots) - 1, 0)),
+        }
 
     @classmethod
     def from_arrays(
         cls,
         *,
-        before: Any,
-        after: Any,
+        before: Any = None,
+        after: Any = None,
         failure_cost: ArrayLike,
         maintenance_cost: ArrayLike,
-        capacity: ArrayLike,
+        capacity: ArrayLike | None = None,
         demand: Any = (),
         miss_cost: Any = None,
         periods: int | None = None,
@@ -108,11 +169,21 @@ class Problem:
         idle_wear: float = 1.0,
         duration: ArrayLike = 1,
         end_margin: float = 0.0,
-        pins: Iterable[Mapping[str, Any] | tuple[str, int, str]] = (),
+        pins: Iterable[Mapping[str, Any] | tuple[str, int | date, str]] = (),
         under_way: ArrayLike = 0,
         name: str = "",
         dates: Sequence[date] | None = None,
         notes: Sequence[str] = (),
+        wear_limit: Any = None,
+        wear_left: Any = None,
+        calendar_limit: Any = None,
+        calendar_left: Any = None,
+        risk_limit: ArrayLike = 1.0,
+        earliest_visit: Any = 1,
+        maintenance_factor: ArrayLike = 1.0,
+        depots: Mapping[str, ArrayLike] | None = None,
+        depot: Sequence[str | None] | str | None = None,
+        components: Sequence[Sequence[Component] | None] | None = None,
     ) -> "Problem":
         """Check the arrays and build a problem. One number stands for a whole axis.
 
@@ -120,13 +191,19 @@ class Problem:
         `demand` and `miss_cost` have one entry for each mission type: a number, or a row of periods.
         `limits` is (assets, mission types), or one `{mission: limit}` for each asset.
         `pins` are `(asset, period, action)` with periods from 1. Assets and missions are numbered unless named.
+        With `dates`, a pin's period and `earliest_visit` may be dates.
+
+        A limit on wear or calendar time is None or infinity where there is none. `depots` has each depot's capacity by
+        its name, and `depot` the name of each asset's; `capacity` is then optional, and caps them all together.
+        `components` has a list of `Component`s for each asset, or None; they replace that asset's own curves.
         """
         if periods is None:
-            periods = _count("periods", capacity, *(demand if hasattr(demand, "__len__") else ()))
+            series = [*(demand if hasattr(demand, "__len__") else ()), maintenance_factor]
+            periods = count_of("periods", capacity, *series, *(depots.values() if isinstance(depots, Mapping) else ()))
         periods = int(checks.counts("periods", periods, least=1))
         each = [curve for curve in (before, after) if not is_one_curve(curve)]
-        fleet = _count("assets", assets, *each, failure_cost, maintenance_cost, types)
-        kinds = _count("missions", missions, demand)
+        fleet = count_of("assets", assets, *each, failure_cost, maintenance_cost, types, components)
+        kinds = count_of("missions", missions, demand)
         checks.check_size(fleet, periods, kinds)
         assets = checks.names("asset", (f"asset{i + 1}" for i in range(fleet)) if assets is None else assets)
         numbered = (f"mission{i + 1}" for i in range(kinds))
@@ -136,6 +213,8 @@ class Problem:
             raise InputError(f"types: has {len(types)} entries for {fleet} assets")
         if curves not in READINGS:
             raise InputError(f"curves: {unknown('reading', curves, READINGS)}")
+        if capacity is None and not depots:
+            raise InputError("capacity: give the depot's capacity, or `depots`")
         if miss_cost is None and missions:
             raise InputError("miss_cost: give the cost of missing each mission type")
 
@@ -151,14 +230,25 @@ class Problem:
         ]
         per_period = curves == "per-period"
         bans = checks.counts("banned", banned, asset, mission, most=1).astype(bool)
+        parts = component_table(components or [None] * fleet, assets, oldest_after, oldest + 1, per_period)
+        before, after = own_curves("before", before, parts, assets), own_curves("after", after, parts, assets)
         arrays: dict[str, Any] = {
-            "capacity": capacity,
+            "capacity": fleet if capacity is None else capacity,
             "demand": demand,
             "miss_cost": 0 if miss_cost is None else miss_cost,
             "failure_cost": failure_cost,
             "maintenance_cost": maintenance_cost,
-            "limits": _limit_table(limits, assets, missions, periods),
+            "limits": limit_table(limits, assets, missions, periods),
             "wear": wear,
+            "wear_limit": wear_limit,
+            "wear_left": wear_left,
+            "calendar_limit": calendar_limit,
+            "calendar_left": calendar_left,
+            "risk_limit": risk_limit,
+            "earliest_visit": first_periods(earliest_visit, dates),
+            "maintenance_factor": maintenance_factor,
+            "components": parts,
+            **depot_table(depots, depot, assets),
         }
         return cls(
             periods=periods,
@@ -169,11 +259,11 @@ class Problem:
                 hazard_table("before", before, assets, [oldest] * fleet, oldest + 1, per_period)
             ),
             after_hazard=checks.frozen(hazard_table("after", after, assets, oldest_after, oldest + 1, per_period)),
-            banned=bans | _ban_table(banned_types or {}, types, missions),
+            banned=bans | ban_table(banned_types or {}, types, missions),
             idle_wear=idle_wear,
             duration=away,
             end_margin=margin,
-            pins=pin_table(pins, assets, (*RESERVED, *missions), periods),
+            pins=pin_table(pins, assets, (*RESERVED, *missions), periods, dates),
             under_way=left,
             risk=risk,
             name=name,
@@ -200,6 +290,11 @@ class Problem:
         return (*RESERVED, *self.missions)
 
     @property
+    def code_type(self) -> type[np.signedinteger[Any]]:
+        """The type of a plan's codes: int8, or int16 from 127 mission types on."""
+        return code_type(len(self.missions))
+
+    @property
     def action_wear(self) -> Floats:
         """The age gained in a period, by action code."""
         return np.concatenate([[self.idle_wear, 0.0], self.wear])
@@ -214,10 +309,82 @@ class Problem:
         """The cells that visits under way take up: (N, T)."""
         return np.arange(self.periods) < self.under_way[:, None]
 
+    @property
+    def depot_members(self) -> NDArray[np.bool_]:
+        """Who takes a place in all depots together (row 0) and in each named one: (1 + D, N)."""
+        return np.vstack([np.ones(len(self.assets), bool), self.depot == np.arange(len(self.depots))[:, None]])
+
+    @property
+    def depot_capacities(self) -> Ints:
+        """The places of all depots together (row 0) and of each named one: (1 + D, T)."""
+        return np.vstack([self.capacity, self.depot_capacity])
+
+    @cached_property
+    def run_limits(self) -> dict[str, Floats]:
+        """The limits on "wear", "calendar" and "risk", for each asset's first run and its later ones: (N, 2).
+
+        The limit on risk is given as the age at which the run's curve reaches it. All are infinite where there is none.
+        """
+        risk = np.full((2, len(self.assets)), math.inf)
+        if (rows := np.flatnonzero(self.risk_limit < 1)).size:
+            chance = self.risk_limit[rows] + TOLERANCE
+            risk[:, rows] = [oldest_within(table[rows], chance) for table in (self.before_hazard, self.after_hazard)]
+        limits = {
+            "wear": (np.minimum(self.wear_left, self.wear_limit), self.wear_limit),
+            "calendar": (np.minimum(self.calendar_left, self.calendar_limit), self.calendar_limit),
+            "risk": (risk[0], risk[1]),
+        }
+        return {
+            kind: checks.frozen(np.column_stack([np.where(self.under_way > 0, later, first), later]))
+            for kind, (first, later) in limits.items()
+        }
+
+    @property
+    def oldest_flight(self) -> Floats:
+        """The greatest age at which a flight may end, by wear and by risk, in first and later runs: (N, 2)."""
+        return np.minimum(self.run_limits["wear"] + TOLERANCE, self.run_limits["risk"])
+
+    @property
+    def latest_flight(self) -> Floats:
+        """The most periods into its run at which an asset may fly, in first and later runs: (N, 2)."""
+        return self.run_limits["calendar"]
+
+    @property
+    def can_be_grounded(self) -> NDArray[np.bool_]:
+        """The assets with a limit that lies within reach of the horizon: (N,)."""
+        reach = self.periods * self.action_wear.max()
+        return ((self.oldest_flight < reach) | (self.latest_flight < self.periods)).any(axis=1)
+
+    @cached_property
+    def costed_hazards(self) -> tuple[Floats, Floats, Floats]:
+        """`failure_cost`, `before_hazard` and `after_hazard`, as the failure cost reads them.
+
+        They differ where components have costs of their own: the asset then has the dearest one's, and each
+        component's hazard counts by its share of that.
+        """
+        parts = self.components
+        if parts is None or np.isnan(parts.failure_cost).all():
+            return self.failure_cost, self.before_hazard, self.after_hazard
+        own, dearest = parts.costs(self.failure_cost), self.failure_cost.copy()
+        dearest[parts.asset] = 0
+        np.maximum.at(dearest, parts.asset, own)
+        share = (own / np.where(dearest > 0, dearest, 1)[parts.asset])[:, None]
+        before = parts.summed(self.before_hazard, share * parts.before_hazard)
+        return checks.frozen(dearest), before, parts.summed(self.after_hazard, share * parts.after_hazard)
+
     @cached_property
     def possible_starts(self) -> NDArray[np.bool_]:
         """The cells in which a visit may begin: (N, T)."""
         return checks.frozen(possible_starts(self._pinned()))
+
+    @cached_property
+    def visit_due(self) -> Ints:
+        """By when the pins need a visit to begin, or T: after a later run's beginning, and last for the first run.
+
+        The shape is (N, T + 2). A visit is needed by a cell pinned to maintenance, and before a pinned flight that
+        would be past a limit even if the asset idled in all its free periods.
+        """
+        return checks.frozen(visit_due(self._pinned()))
 
     def _pinned(self) -> Pinned:
         return Pinned(*(getattr(self, name) for name in Pinned._fields))
@@ -233,6 +400,16 @@ class Problem:
             *(self.before_hazard.astype(np.float32), self.after_hazard.astype(np.float32)),
         ):
             digest.update(repr(array.shape).encode() + np.ascontiguousarray(array).tobytes())
+        # A rule counts only where it is used, so problems without it keep their fingerprints.
+        used = {
+            key: getattr(self, key) for key, default in RULE_DEFAULTS.items() if (getattr(self, key) != default).any()
+        }
+        if self.depots:
+            used |= {repr(self.depots): self.depot_capacity, "depot": self.depot}
+        if self.components is not None:
+            used |= {f"costed {k}": array.astype(np.float32) for k, array in enumerate(self.costed_hazards)}
+        for key, array in used.items():
+            digest.update(key.encode() + np.ascontiguousarray(array).tobytes())
         return digest.hexdigest()
 
     def __repr__(self) -> str:
@@ -244,36 +421,6 @@ def _oldest(periods: int, wear: float, margin: float) -> int:
     return math.ceil(periods * wear + margin - 1e-9)
 
 
-def _count(key: str, *candidates: Any) -> int:
-    for candidate in candidates:
-        if hasattr(candidate, "__len__") and getattr(candidate, "ndim", None) != 0:
-            return len(candidate)
-    raise InputError(f"{key}: the arrays do not show how many there are; pass `{key}`")
-
-
-def _limit_table(limits: Any, assets: Sequence[str], missions: Sequence[str], periods: int) -> Any:
-    if limits is None:
-        return periods
-    if isinstance(limits, np.ndarray) and limits.dtype.kind == "f":
-        return np.where(limits == np.inf, periods, limits)
-    if not isinstance(limits, Sequence) or not all(row is None or isinstance(row, Mapping) for row in limits):
-        return limits
-    for asset, row in zip(assets, limits, strict=False):
-        for mission in set(row or ()).difference(missions):
-            raise InputError(f"asset {asset!r}, limits: {unknown('mission', mission, missions)}")
-    return [[(row or {}).get(mission, periods) for mission in missions] for row in limits]
-
-
-def _ban_table(
-    banned_types: Mapping[str, Iterable[str]], types: Sequence[str | None], missions: Sequence[str]
-) -> NDArray[np.bool_]:
-    table = np.zeros((len(types), len(missions)), dtype=bool)
-    known = sorted({kind for kind in types if kind is not None})
-    for mission, kinds in banned_types.items():
-        if mission not in missions:
-            raise InputError(f"banned_types: {unknown('mission', mission, missions)}")
-        for kind in kinds:
-            if kind not in known:
-                raise InputError(f"mission {mission!r}, banned_types: {unknown('asset type', kind, known)}")
-            table[:, missions.index(mission)] |= [other == kind for other in types]
-    return table
+def _or_default(value: Any, default: float) -> Any:
+    """One number for an array that only repeats the default, so that it fits a copy with other sizes too."""
+    return default if value is None or (isinstance(value, np.ndarray) and (value == default).all()) else value

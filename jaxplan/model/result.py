@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from jaxplan.model.actions import Actions
 from jaxplan.model.cost import Cost
 from jaxplan.model.curves import Floats
@@ -66,9 +68,13 @@ class Seconds:
 class Prices:
     """About how much one more unit of each scarce thing would save: the prices behind the bound."""
 
-    depot: Floats  # (periods,): one more depot place
+    depot: Floats  # (periods,): one more depot place; with named depots, one more of their joint capacity
     mission: Floats  # (mission types, periods): one mission less to fly
     limit: Floats  # (assets, mission types): one more flight allowed
+    depots: Floats = field(default_factory=lambda: np.zeros(0))  # (named depots, periods): one more place there
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "depots", np.reshape(self.depots, (-1, len(self.depot))))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -26,7 +26,8 @@ def from_format_1(old: Arrays, run: Run, unborn: Arrays) -> Arrays:
         for name in ("costs", "child_costs", "best_cost"):
             new[f"state.{name}"] = (new[f"state.{name}"] - offset).astype(np.float32)
 
-    prices = Prices(*(old[f"guide.prices.{kind}"] - part for kind, part in vars(run.forced.prices).items()))
+    kinds = "depot", "mission", "limit"
+    prices = Prices(*(old[f"guide.prices.{kind}"] - getattr(run.forced.prices, kind) for kind in kinds))
     resource, limit = as_multipliers(run.frame.embed_prices(prices))
     for name, value in {
         "multipliers.resource": resource,

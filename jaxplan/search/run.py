@@ -124,9 +124,8 @@ class Run:
     def learn(self, dual: ascent.Dual) -> None:
         """Take the multipliers as prices, and the bound that float64 confirms for them."""
         own = self.frame.extract_prices(as_prices(dual.multipliers))
-        self.prices = Prices(
-            *(price + part for price, part in zip(vars(own).values(), vars(self.forced.prices).values(), strict=True))
-        )
+        forced = self.forced.prices
+        self.prices = replace(own, mission=own.mission + forced.mission, limit=own.limit + forced.limit)
         if self.extra_floor is not None:
             bound = lower_bound(self.problem, self.prices, self.frame.bookings)
             self.bound = max(bound, self.forced.total) + self.extra_floor

@@ -4,17 +4,31 @@ import itertools
 
 import numpy as np
 
-from jaxplan import InputError, Problem
+from jaxplan import Component, InputError, Problem
 from jaxplan.model.cost import broken_rules, cost_of
 
 
 def random_problem(
-    seed, assets=5, periods=6, missions=2, *, risk=None, limits=True, wear=False, long=False, pins=False, scale=1.0
+    seed,
+    assets=5,
+    periods=6,
+    missions=2,
+    *,
+    risk=None,
+    limits=True,
+    wear=False,
+    long=False,
+    pins=False,
+    scale=1.0,
+    rules=False,
+    components=False,
+    open_at_once=None,
 ):
     """A random problem with bans. The same arguments with another seed nearly always give the same layout.
 
     `wear` adds unequal wear and an end margin, `long` visits of up to three periods, and `pins` both pins and
-    visits under way.
+    visits under way. `rules` adds every operating rule, and `components` gives every other asset two. With
+    `open_at_once`, only that many mission types have demand in a period.
     """
     rng = np.random.default_rng(seed)
     ages = 2 * periods + 4
@@ -46,6 +60,20 @@ def random_problem(
         arguments |= {"wear": rates, "idle_wear": rng.choice([0, 0.37, 1]), "end_margin": 1.5}
     if long:
         arguments["duration"] = np.append(2, rng.integers(1, 4, assets - 1))
+    if open_at_once:
+        demand += rng.integers(1, assets // open_at_once + 2, demand.shape)
+        demand *= rng.random(demand.shape).argsort(axis=0) < open_at_once
+    if rules:
+        arguments |= _rules(rng, assets, periods)
+    if components:
+        parts = [(curves(0.5), curves(0.1), rng.uniform(0, 8000, assets)) for _ in range(2)]
+        own = arguments["risk"] == "expected"
+        arguments["components"] = [
+            [Component(f"part{k}", b[a], c[a], f[a] if own and k else None) for k, (b, c, f) in enumerate(parts)]
+            if a % 2 == 0
+            else None
+            for a in range(assets)
+        ]
     problem = Problem.from_arrays(**arguments)
     for _ in range((assets + 3) * pins):  # keep each random pin that can hold with those before it
         asset, period = rng.integers(assets), rng.integers(periods)
@@ -59,6 +87,27 @@ def random_problem(
         except InputError:
             continue
     return problem
+
+
+def _rules(rng, assets, periods):
+    """The first asset has a tight limit of each kind, and any other has each with some chance."""
+
+    def some(values, otherwise):
+        return np.where((rng.random(assets) < 0.5) | (np.arange(assets) == 0), values, otherwise)
+
+    most = max(periods // 2, 1)
+    wear, calendar = rng.integers(1, 2 * most + 1, assets) / 2, rng.integers(1, most + 1, assets)
+    return {
+        "wear_limit": some(wear, np.inf),
+        "wear_left": some(np.floor(wear * rng.random(assets) * 10) / 10, np.inf),
+        "calendar_limit": some(calendar, np.inf),
+        "calendar_left": some(rng.integers(0, calendar + 1), np.inf),
+        "risk_limit": some(rng.uniform(0.02, 0.5, assets), 1),
+        "earliest_visit": some(rng.integers(1, most + 2, assets), 1),
+        "maintenance_factor": rng.uniform(0.5, 2, periods),
+        "depots": {name: rng.integers(0, assets // 5 + 3, periods) for name in ("north", "south")},
+        "depot": rng.choice(["north", "south"], assets),
+    }
 
 
 def brute_force(problem):
