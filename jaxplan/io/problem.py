@@ -1,5 +1,6 @@
 """Problem files, and the same keys given in Python."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from jaxplan.io.fleet import Asset, HazardCurve, ProblemSources, read_fleet
 from jaxplan.io.records import read_missions, read_pins
 from jaxplan.io.saving import save_problem
 from jaxplan.io.schema import (
+    DepotSpec,
     MissionSpec,
     PinSpec,
     ProblemSpec,
@@ -76,6 +78,10 @@ def _build(data: Mapping[str, Any], sources: ProblemSources) -> Problem:
     def each(key: str, default: Any = None) -> list[Any]:
         return [asset.get(key, default) for asset in assets]
 
+    depots = validate_entries(DepotSpec, "depots", spec.depots)
+    homes = NameIndex(checks.names("depot", (depot.name for depot in depots)))
+    if spec.capacity is None and not depots:
+        raise InputError("the key 'capacity' is missing; give the depot's places, or list `depots`")
     types = NameIndex(filter(None, each("type")))
     demand = []
     for mission in missions:
@@ -92,7 +98,9 @@ def _build(data: Mapping[str, Any], sources: ProblemSources) -> Problem:
         curves=spec.curves,
         idle_wear=spec.idle_wear,
         end_margin=spec.end_margin,
-        capacity=_bounded(series(spec.capacity, "capacity"), len(assets)),
+        capacity=None if spec.capacity is None else _bounded(series(spec.capacity, "capacity"), len(assets)),
+        depots={depot.name: _bounded(series(depot.capacity, "capacity", depot.name), len(assets)) for depot in depots},
+        maintenance_factor=series(spec.maintenance_factor, "maintenance_factor"),
         missions=names,
         demand=demand,
         miss_cost=[series(mission.miss_cost, "miss_cost", mission.name) for mission in missions],
@@ -110,6 +118,13 @@ def _build(data: Mapping[str, Any], sources: ProblemSources) -> Problem:
         banned=_bans(assets, names),
         duration=each("duration", 1),
         under_way=each("under_way", 0),
+        wear_limit=each("wear_limit"),
+        wear_left=each("wear_left"),
+        calendar_limit=each("calendar_limit"),
+        calendar_left=each("calendar_left"),
+        risk_limit=[1 if limit == math.inf else limit for limit in each("risk_limit", 1)],
+        earliest_visit=each("earliest_visit"),
+        depot=[home and (homes.find(home) or home) for home in each("depot")],
         pins=_pins(spec, sources, each("name"), names, calendar),
         notes=[*spec.notes, *sources.notes()],
     )

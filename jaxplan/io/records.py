@@ -18,7 +18,10 @@ from jaxplan.tables.names import NameIndex, header_key
 from jaxplan.tables.numbers import is_missing, named_number
 from jaxplan.tables.sources import Sources
 
-_NUMBERS = ("failure_cost", "maintenance_cost", "duration", "under_way", "demand", "miss_cost", "wear")
+_NUMBERS = (
+    *("failure_cost", "maintenance_cost", "duration", "under_way", "wear"),
+    *("wear_limit", "wear_left", "calendar_limit", "calendar_left", "risk_limit"),
+)
 _NAME_LISTS = ("banned", "banned_types")
 _CURVES = ("before", "after")
 
@@ -142,7 +145,7 @@ def _values(table: Table, key: str, column: str) -> list[Any]:
         ]
     if key in (*_CURVES, "limits", "demand", "miss_cost"):
         return [_structure(table, key, cells[row], text, row, column) for row, text in enumerate(texts)]
-    if key == "period":
+    if key in ("period", "earliest_visit"):
         return [None if is_missing(when) else when for when in table.numbers_or_dates(column)]
     if key in _NUMBERS or "." in key:
         return [_amount(table, cell, row, column) for row, cell in enumerate(cells)]

@@ -33,11 +33,11 @@ from jaxplan.tables.spec import (
 
 FORMAT = 1
 
-_LISTS = {"assets": "asset", "missions": "mission", "pins": "pin"}
+_LISTS = {"assets": "asset", "missions": "mission", "depots": "depot", "pins": "pin"}
 
 
 class RecordsSpec(TableSpec):
-    """A table with one row for each asset, mission or pin."""
+    """A table with one row for each asset, mission, depot or pin."""
 
     columns: dict[Text, Text] = {}  # a key, and the column that holds it
     ignore: Texts = []
@@ -142,6 +142,13 @@ class DefaultsSpec(Spec):
     banned: Texts | None = None
     duration: Number | None = None
     under_way: Number | None = None
+    wear_limit: Limit | None = None
+    wear_left: Limit | None = None
+    calendar_limit: Limit | None = None
+    calendar_left: Limit | None = None
+    risk_limit: Limit | None = None
+    earliest_visit: Period | None = None
+    depot: Text | None = None
 
 
 class AssetSpec(DefaultsSpec):
@@ -154,6 +161,11 @@ class MissionSpec(Spec):
     miss_cost: Series
     wear: Number = 1.0
     banned_types: Texts = []
+
+
+class DepotSpec(Spec):
+    name: Text
+    capacity: Series
 
 
 class PinSpec(Spec):
@@ -186,7 +198,8 @@ class ProblemSpec(Spec):
     format: Number = FORMAT
     name: Text = ""
     periods: Number
-    capacity: Series
+    capacity: Series = None
+    maintenance_factor: Series = 1.0
     risk: Text = "union"
     curves: Text = "cumulative"
     idle_wear: Number = 1.0
@@ -197,6 +210,7 @@ class ProblemSpec(Spec):
     notes: Texts = []
     assets: Records = None
     missions: Records = []
+    depots: Records = []
     pins: Records = []
     demand: Series = None
     defaults: DefaultsSpec | None = None
@@ -209,7 +223,7 @@ def validate(kind: type[S], data: Any, place: str = "") -> S:
 
 
 def validate_entries(kind: type[S], key: str, entries: list[Any]) -> list[S]:
-    """Check the entries of `assets`, `missions` or `pins`, each known by its name or else its number."""
+    """Check the entries of `assets`, `missions`, `depots` or `pins`, each known by its name or else its number."""
     checked = []
     for number, entry in enumerate(entries, 1):
         name = entry.get("name") if isinstance(entry, Mapping) else None
