@@ -56,7 +56,7 @@ def table_curves(
     check_size(len(groups) or 1, 1, 0)
     groups = _one_forecast_each(spec, table, groups)
     elapsed = elapsed_by_asset(spec, table, groups, calendar)
-    build = _builder(spec, table, groups, own_columns)
+    build = curve_builder(spec, table, groups, own_columns)
     curves = {}
     for name, rows in groups.items():
         try:
@@ -138,7 +138,8 @@ def _latest(rows: list[int], order: Sequence[Any]) -> list[int]:
     return [row for row in rows if order[row] == newest]
 
 
-def _builder(spec: ForecastsSpec, table: Table, groups: Groups, own_columns: Mapping[str, str]) -> Builder:
+def curve_builder(spec: ForecastsSpec, table: Table, groups: Groups, own_columns: Mapping[str, str]) -> Builder:
+    """Reads the columns that `spec` names, for groups of rows that each hold one forecast."""
     if spec.samples:
         lists = [table.number_lists(column) for column in spec.samples]
         return lambda name: from_samples([x for c in lists for row in groups[name] for x in c[row]], step=spec.step)

@@ -23,7 +23,7 @@ def read_fit(spec: FitSpec, key: str, sources: Sources) -> tuple[str, WeibullFit
     status = spec.censored or spec.failed
     table = sources.table(spec, f"{key} fit", [spec.column, *filter(None, [status])])
     lives = table.numbers(spec.column)
-    censored = _censored(spec, table, status) if status else np.zeros(len(lives), dtype=bool)
+    censored = censored_rows(spec, table, status) if status else np.zeros(len(lives), dtype=bool)
     for row in np.flatnonzero(~((lives > 0) | ((lives == 0) & censored)) | np.isinf(lives)).tolist():
         found = "empty" if np.isnan(lives[row]) else f"{lives[row]:g}"
         cure = "" if lives[row] <= 0 else "; for a unit that has not failed, give its age and mark it as censored"
@@ -34,7 +34,7 @@ def read_fit(spec: FitSpec, key: str, sources: Sources) -> tuple[str, WeibullFit
         raise InputError(f"{table.source}: {error}") from None
 
 
-def _censored(spec: FitSpec, table: Table, column: str) -> NDArray[np.bool_]:
+def censored_rows(spec: FitSpec, table: Table, column: str) -> NDArray[np.bool_]:
     """A column of flags means what its key says. Words mean the same under `failed` and `censored`."""
     own = dict.fromkeys(spec.failed_words, False) | dict.fromkeys(spec.censored_words, True)
     flags = table.flags(column)
