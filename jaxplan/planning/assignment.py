@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxplan.model.actions import FIRST_MISSION, IDLE, Actions
+from jaxplan.model.actions import FIRST_MISSION, IDLE, Actions, code_type
 from jaxplan.model.curves import Floats
 from jaxplan.model.problem import Ints
 
@@ -51,9 +51,11 @@ class Roster:
 
     def __init__(self, actions: Actions, free: Bools, allowance: Ints) -> None:
         """`allowance` is how often each asset may fly in its free cells: (mission types, assets)."""
-        self.actions, self.free = actions.astype(np.int8), free
+        self.actions, self.free = actions.astype(code_type(len(allowance))), free
         self._missions = np.arange(len(allowance))[:, None]
-        self.left = allowance - ((self.actions == FIRST_MISSION + self._missions[..., None]) & free).sum(axis=2)
+        self.left = allowance.copy()
+        assets, periods = np.nonzero(free & (actions >= FIRST_MISSION))
+        np.subtract.at(self.left, (actions[assets, periods] - FIRST_MISSION, assets), 1)
 
     @contextmanager
     def reopened(self, period: int) -> Iterator[tuple[Ints, Bools]]:

@@ -18,6 +18,8 @@ from jaxplan.planning.policies import Planner, Rule, Trial, Trigger
 _THRESHOLDS = [float(f"{odds / (1 + odds):.2g}") for odds in np.geomspace(1e-5, 20, 64)]
 _COARSE = 7
 """How many levels of a rule are tried before closing in on the best."""
+_NOTICES = (0, 1, 2, 3, 5, 8, 12, 18)
+"""Periods before a limit grounds an asset at which it may be called in."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,23 +111,49 @@ def baselines(problem: Problem) -> list[Baseline]:
     if planner.wears and planner.pace > 0:
         by_interval["wear"] = sorted({float(f"{interval * planner.pace:.3g}") for interval in intervals})
     by_risk: dict[Trigger, Sequence[float]] = {"total risk": _THRESHOLDS, "period risk": _THRESHOLDS}
-    return [_best("fixed interval", planner, by_interval), _best("risk threshold", planner, by_risk)]
+    limits_only = _tune_notice(planner, Rule("periods", math.inf)) if planner.outlook else None
+    policies = {"fixed interval": by_interval, "risk threshold": by_risk}
+    return [_best(name, planner, levels, limits_only) for name, levels in policies.items()]
 
 
-def _best(name: str, planner: Planner, levels: dict[Trigger, Sequence[float]]) -> Baseline:
-    best = min((_tune(planner, trigger, levels[trigger]) for trigger in levels), key=lambda trial: trial.total)
-    if (planner.spare < planner.room).any():
-        patient = _tune(planner, best.rule.trigger, levels[best.rule.trigger], spares_only=True)
-        best = min(best, patient, key=lambda trial: trial.total)
+def _best(name: str, planner: Planner, levels: dict[Trigger, Sequence[float]], limits_only: Trial | None) -> Baseline:
+    """A policy at its best setting. `limits_only` is the best of visiting only as limits demand, if there are any."""
+    if limits_only and not planner.failure_cost.any():  # no other visit can repay its cost
+        best = limits_only
+    else:
+        notice = limits_only.rule.notice if limits_only else 0
+        tuned = (_tune(planner, Rule(trigger, math.inf, notice=notice), levels[trigger]) for trigger in levels)
+        best = min(tuned, key=lambda trial: trial.total)
+        if (planner.spare < planner.room).any():
+            patient = _tune(planner, replace(best.rule, spares_only=True), levels[best.rule.trigger])
+            best = min(best, patient, key=lambda trial: trial.total)
+        if limits_only:
+            best = min(limits_only, _tune_notice(planner, best.rule), key=lambda trial: trial.total)
     actions = planner.with_hindsight(best.actions)
     visiting = ((actions == MAINTENANCE) & (planner.fixed != MAINTENANCE)).any()
-    setting = str(best.rule if visiting else replace(best.rule, level=math.inf))
+    setting = _setting(best.rule, limited=limits_only is not None) if visiting else "no visits"
     return Baseline(name, setting, actions, cost_of(planner.problem, actions))
 
 
-def _tune(planner: Planner, trigger: Trigger, levels: Sequence[float], spares_only: bool = False) -> Trial:
-    """The cheapest level: a coarse scan, then ever closer neighbours of the best so far."""
-    rules = [Rule(trigger, level, spares_only) for level in (*levels, math.inf)]
+def _setting(rule: Rule, limited: bool) -> str:
+    if not limited:
+        return str(rule)
+    early = f"up to {rule.notice} period{'s' * (rule.notice > 1)} before" if rule.notice else "when"
+    at_limits = f"{early} a limit is reached"
+    return f"only {at_limits}" if rule.level == math.inf else f"{rule}, or {at_limits}"
+
+
+def _tune_notice(planner: Planner, rule: Rule) -> Trial:
+    """The rule with its cheapest notice."""
+    notices = [notice for notice in _NOTICES if notice < planner.problem.periods]
+    best = planner.cheapest([replace(rule, notice=notice) for notice in notices])
+    assert best is not None
+    return best
+
+
+def _tune(planner: Planner, rule: Rule, levels: Sequence[float]) -> Trial:
+    """The rule at its cheapest level: a coarse scan, then ever closer neighbours of the best so far."""
+    rules = [replace(rule, level=level) for level in (*levels, math.inf)]
     best, at = Trial(math.inf, planner.fixed, rules[0]), 0
     untried = set(range(len(rules)))
 

@@ -9,11 +9,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from jaxplan.model.actions import IDLE, MAINTENANCE, UNPINNED, Actions
-from jaxplan.model.cost import cost_of, risk_of
+from jaxplan.model.cost import broken_rules, cost_of, risk_of
 from jaxplan.model.curves import Floats, hazard_at
-from jaxplan.model.plan import depot_load, flown, sorties
+from jaxplan.model.grounding import past_limits
+from jaxplan.model.plan import flown, load_by_depot, sorties
 from jaxplan.model.problem import Ints, Problem
 from jaxplan.planning.assignment import SPARE, Bools, Roster, assign, codes, least
+from jaxplan.planning.limit_watch import LimitWatch, Outlook
 
 Trigger = Literal["periods", "wear", "total risk", "period risk"]
 
@@ -34,11 +36,12 @@ _RESERVE = 0.5
 
 @dataclass(frozen=True)
 class Rule:
-    """An asset is due for a visit when its `trigger` reaches `level`."""
+    """An asset is due for a visit when its `trigger` reaches `level`, and before a limit grounds it."""
 
     trigger: Trigger
     level: float
-    spares_only: bool = False  # a due asset waits while the fleet has none to spare
+    spares_only: bool = False  # a due asset waits while the fleet has none to spare, unless it is grounded
+    notice: int = 0  # periods before it would be grounded
 
     def __str__(self) -> str:
         if self.level == math.inf:
@@ -66,17 +69,24 @@ class Planner:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         assets, periods = problem.shape
-        fixed = np.where(problem.still_in_depot, MAINTENANCE, problem.pins).astype(np.int8)
+        fixed = np.where(problem.still_in_depot, MAINTENANCE, problem.pins).astype(problem.code_type)
         for asset, start in np.argwhere(problem.pinned_visits):
             fixed[asset, start : start + problem.duration[asset]] = MAINTENANCE
         self.fixed: Actions = fixed
-        self.room = problem.capacity - depot_load(fixed)
+        self.places = problem.depot_capacities - load_by_depot(problem, fixed == MAINTENANCE)
+        """Of all depots together, and of each named one."""
+        self.room = np.minimum(self.places[0], self.places[1:].sum(axis=0)) if problem.depots else self.places[0]
         self.wanted = problem.demand - flown(problem, fixed)
         self.allowance = (problem.allowance - sorties(problem, fixed)).T.copy()
         self.spare = (fixed == UNPINNED).sum(axis=0) - self.wanted.sum(axis=0)
         self.chances = np.maximum(np.cumsum(self.wanted[:, ::-1] > 0, axis=1)[:, ::-1], 1)
         next_fixed = np.minimum.accumulate(np.where(fixed == UNPINNED, periods, np.arange(periods))[:, ::-1], axis=1)
         self.fits = (np.arange(periods) + problem.duration[:, None] <= next_fixed[:, ::-1]).T.copy()
+        self.fits &= np.arange(1, periods + 1)[:, None] >= problem.earliest_visit
+        self.outlook = Outlook(problem, fixed, self.wanted, self.allowance) if problem.can_be_grounded.any() else None
+        if self.outlook:
+            self.fits &= self.outlook.may_renew
+        self.open_missions = [slice(None) if wanted.all() else wanted.nonzero()[0] for wanted in self.wanted.T]
 
         self.wears = bool((problem.wear != problem.idle_wear).any())
         busy = problem.demand.sum(axis=1) / max(problem.demand.sum(), assets * periods)
@@ -89,15 +99,21 @@ class Planner:
         self.pinned_visits = problem.pinned_visits.T.copy()
         self.equal_visits = bool((problem.duration == problem.duration[0]).all())
         self.ages = problem.before_hazard.shape[1]
-        self.curves = np.pad(np.stack([problem.before_hazard, problem.after_hazard]), ((0, 0), (0, 0), (0, 1)), "edge")
-        chance = -np.expm1(-hazard_at(problem.before_hazard, self.pace * np.arange(periods + 1)[None]))
-        self.exposure = problem.failure_cost[:, None] * np.cumsum(chance - chance[:, :1], axis=1)
+        self.failure_cost, before, after = problem.costed_hazards
+        self.curves = _one_table(before, after)
+        self.read_curves = (
+            self.curves if before is problem.before_hazard else _one_table(problem.before_hazard, problem.after_hazard)
+        )
+        """Those that a threshold reads, in which each component counts in full whatever its failure costs."""
+        chance = -np.expm1(-hazard_at(before, self.pace * np.arange(periods + 1)[None]))
+        self.exposure = self.failure_cost[:, None] * np.cumsum(chance - chance[:, :1], axis=1)
         """What leaving each asset alone puts at stake, summed up to each period: early risk counts most."""
 
         self.rest = self.pace * (periods - np.arange(periods)) + problem.end_margin
         """The age that an average asset gains from each period on."""
-        renewed = hazard_at(problem.after_hazard, self.rest - self.pace * problem.duration[:, None]).T.copy()
-        self.hurdle = problem.maintenance_cost + np.minimum(problem.failure_cost * renewed, problem.maintenance_cost)
+        renewed = hazard_at(after, self.rest - self.pace * problem.duration[:, None]).T.copy()
+        visit = problem.maintenance_factor[:, None] * problem.maintenance_cost
+        self.hurdle = visit + np.minimum(self.failure_cost * renewed, visit)
         """What a visit in each period must save. After it, the asset either runs on to the end or pays for another."""
         self._floors: dict[bytes, float] = {}  # what the plans with these visits are known to cost at least
 
@@ -155,6 +171,8 @@ class Planner:
         if not cost.missed or not limited.any():
             return actions
         free = (self.fixed == UNPINNED) & (actions != MAINTENANCE)
+        if self.outlook:
+            free &= ~np.any(list(past_limits(problem, actions).values()), axis=0)
         roster = Roster(np.where(free, IDLE, actions), free, self.allowance)
         dearest = np.argsort(-problem.miss_cost.mean(axis=1), kind="stable")
         served = np.zeros(len(dearest), dtype=bool)
@@ -166,7 +184,12 @@ class Planner:
                     for allowed in (able & ~limited, able):
                         wanted = self.wanted[:, period] * served
                         assign(choice, allowed, wanted, problem.miss_cost[:, period], reluctance, dearest)
-        return roster.actions if cost_of(problem, roster.actions).total < cost.total else actions
+        cheaper = cost_of(problem, roster.actions).total < cost.total
+        return roster.actions if cheaper and not (self.outlook and broken_rules(problem, roster.actions)) else actions
+
+
+def _one_table(before: Floats, after: Floats) -> Floats:
+    return np.pad(np.stack([before, after]), ((0, 0), (0, 0), (0, 1)), "edge")
 
 
 class _Fleet:
@@ -177,7 +200,8 @@ class _Fleet:
         assets = len(self.problem.assets)
         self.everyone = np.arange(assets)
         self.plan = planner.fixed.T.copy()
-        self.room, self.spare, self.allowance = planner.room.copy(), planner.spare.copy(), planner.allowance.copy()
+        self.places, self.spare, self.allowance = planner.places.copy(), planner.spare.copy(), planner.allowance.copy()
+        self.watch = planner.outlook and LimitWatch(self.problem, planner.outlook, planner.pace)
         self.starting = self.everyone[:0]
         self.fresh = (self.everyone + assets) * (planner.ages + 1)  # where each curve after a visit begins
         self.curve = np.where(self.problem.under_way > 0, self.fresh, self.everyone * (planner.ages + 1))
@@ -186,9 +210,9 @@ class _Fleet:
         self.paid = 0.0
         self.clock = self.staggered()
 
-    def hazard(self, curve: Ints, ages: Floats) -> Floats:
+    def hazard(self, curve: Ints, ages: Floats, costed: bool = True) -> Floats:
         """The hazard at `ages`, whose last axis follows the curves that begin at `curve` in the planner's table."""
-        curves = self.planner.curves
+        curves = self.planner.curves if costed else self.planner.read_curves
         ages = np.minimum(ages, self.planner.ages - 1)
         whole = ages.astype(np.intp)
         at = curve + whole
@@ -197,7 +221,7 @@ class _Fleet:
 
     def stake(self, hazard: Floats, assets: Ints | slice = slice(None)) -> Floats:
         """Each asset's expected failure cost, were its present run to end at `hazard`."""
-        return self.problem.failure_cost[assets] * risk_of(self.problem, self.closed[assets] + hazard)
+        return self.planner.failure_cost[assets] * risk_of(self.problem, self.closed[assets] + hazard)
 
     def cost(self) -> float:
         """The cost so far."""
@@ -218,79 +242,118 @@ class _Fleet:
         """The assets that the rule calls in."""
         if self.rule.trigger in ("periods", "wear"):
             return self.clock >= self.rule.level - 1e-9
-        coming = self.hazard(self.curve, self.age + self.planner.pace)
+        coming = self.hazard(self.curve, self.age + self.planner.pace, costed=False)
+        if self.rule.trigger == "period risk":
+            same = self.planner.read_curves is self.planner.curves
+            coming -= self.open if same else self.hazard(self.curve, self.age, costed=False)
         level = -math.log1p(-self.rule.level) if self.rule.level < 1 else math.inf
-        return (coming - self.open if self.rule.trigger == "period risk" else coming) >= level
+        return coming >= level
 
     def queue(self, period: int, most: int) -> Ints:
         """The `most` most urgent due assets in order, less those whose visit could not repay its cost in time."""
-        problem, pace = self.problem, self.planner.pace
+        failure_cost, pace = self.planner.failure_cost, self.planner.pace
         (due,) = (self.due() & self.planner.fits[period] & (self.plan[period] == UNPINNED)).nonzero()
         if not len(due):
             return due
         unvisited = self.hazard(self.curve[due], self.age[due] + self.planner.rest[period])
-        due = due[problem.failure_cost[due] * (unvisited - self.open[due]) > self.planner.hurdle[period][due]]
+        due = due[failure_cost[due] * (unvisited - self.open[due]) > self.planner.hurdle[period][due]]
         now, soon, later = self.stake(self.hazard(self.curve[due], self.age[due] + pace * _AHEAD), due)
         calm = -((soon - now) + (later - now) / _LOOK_AHEAD)
         first = least(calm, most)
         return due[first[calm[first].argsort(kind="stable")]]
 
     def admit(self, period: int) -> None:
-        """Start the pinned visits, and as many from the queue as there is room for."""
+        """Start the pinned visits, then those that limits call for, then the rule's, as far as there is room."""
         (self.starting,) = self.planner.pinned_visits[period].nonzero()
-        places = np.minimum(self.room, self.spare) if self.rule.spares_only else self.room.copy()
-        if places[period] <= 0:
-            return
-        queue = self.queue(period, places[period] if self.planner.equal_visits else len(self.everyone))
+        grounded = self.heed_limits(period, self.watch) if self.watch else self.everyone[:0]
+        room = min(self.places[0, period], self.spare[period]) if self.rule.spares_only else self.places[0, period]
+        if room > 0:
+            any_fits = self.planner.equal_visits and not self.problem.depots
+            self.send(period, self.queue(period, room if any_fits else len(self.everyone)), self.rule.spares_only)
+        if len(grounded):
+            waiting = grounded[self.plan[period, grounded] == UNPINNED]
+            self.plan[period, waiting] = IDLE
+            self.spare[period] += len(grounded) - len(waiting)  # the others were counted out twice
+
+    def heed_limits(self, period: int, watch: LimitWatch) -> Ints:
+        """Send in the assets that a limit is about to ground, soonest first. Return the grounded ones that stay out."""
+        left = watch.time_left(period, self.age)
+        (due,) = ((left <= self.rule.notice) & self.planner.fits[period] & (self.plan[period] == UNPINNED)).nonzero()
+        due = due[watch.worth_renewing(period, due, left[due])]
+        due = due[left[due].argsort(kind="stable")]
+        self.send(period, due[left[due] == 0], spares_only=False)
+        lightest = self.problem.wear.min(initial=np.inf)
+        (grounded,) = ((self.plan[period] == UNPINNED) & ~watch.may_fly(period, self.age, lightest)).nonzero()
+        self.spare[period] -= len(grounded)
+        self.send(period, due[left[due] > 0], self.rule.spares_only)
+        return grounded
+
+    def send(self, period: int, queue: Ints, spares_only: bool) -> None:
+        """Start the visits of as many assets of the queue as there is room for."""
+        problem = self.problem
         while len(queue):
             # Drop those whose visit would meet a full period; then the next few fit whatever their durations.
-            tightest = np.minimum.accumulate(places[period:])[self.problem.duration[queue] - 1]
+            ahead, last = np.minimum.accumulate(self.places[:, period:], axis=1), problem.duration[queue] - 1
+            tightest = ahead[0][last]
+            if problem.depots:
+                tightest = np.minimum(tightest, ahead[1 + problem.depot[queue], last])
+            if spares_only:
+                tightest = np.minimum(tightest, np.minimum.accumulate(self.spare[period:])[last])
             queue, tightest = queue[tightest > 0], tightest[tightest > 0]
             count = tightest.min(initial=len(queue))
             taken, queue = queue[:count], queue[count:]
             self.starting = np.concatenate([self.starting, taken])
-            for step in range(self.problem.duration[taken].max(initial=0)):
-                inside = taken[self.problem.duration[taken] > step]
+            for step in range(problem.duration[taken].max(initial=0)):
+                inside = taken[problem.duration[taken] > step]
                 self.plan[period + step, inside] = MAINTENANCE
-                for left in (places, self.room, self.spare):
-                    left[period + step] -= len(inside)
+                self.spare[period + step] -= len(inside)
+                self.places[0, period + step] -= len(inside)
+                if problem.depots:
+                    self.places[1:, period + step] -= np.bincount(problem.depot[inside], minlength=len(problem.depots))
 
     def fly(self, period: int) -> float:
         """Assign missions: spare the scarce limits, and keep harsh work from the assets that it would cost most.
 
         Return the cost of those that are missed.
         """
-        problem, planner = self.problem, self.planner
-        free = self.plan[period] == UNPINNED
-        wanted, worth = planner.wanted[:, period], problem.miss_cost[:, period]
-        able = free & (self.allowance > 0)
-        plenty = np.minimum(self.allowance / planner.chances[:, period, None], 1)
+        problem, planner, missions = self.problem, self.planner, self.planner.open_missions[period]
+        free, allowance = self.plan[period] == UNPINNED, self.allowance[missions]
+        wanted, worth = planner.wanted[missions, period], problem.miss_cost[missions, period]
+        able = free & (allowance > 0)
+        plenty = np.minimum(allowance / planner.chances[missions, period, None], 1)
         scarcity = wanted / np.maximum(plenty @ free, 1e-9)
         needed = np.minimum(scarcity, 1)[:, None] * plenty
         reluctance = _THRIFT * worth[:, None] * (1 - plenty + _RESERVE * (needed.sum(axis=0) - needed))
         order = np.argsort(-scarcity, kind="stable")
         if planner.wears:
-            wear = np.append(problem.idle_wear, problem.wear)[:, None]
+            wear = np.append(problem.idle_wear, problem.wear[missions])[:, None]
             stake = self.stake(self.hazard(self.curve, self.age + wear))
             able &= stake[1:] - stake[0] <= worth[:, None]
             reluctance += stake[1:] - stake[0]
-            order = np.argsort(-np.abs(problem.wear - problem.idle_wear), kind="stable")
+            order = np.argsort(-np.abs(wear[1:, 0] - problem.idle_wear), kind="stable")
+            if self.watch:
+                able &= self.watch.may_fly(period, self.age, wear[1:])
+                reluctance += (
+                    _THRIFT * worth[:, None] * np.sign(wear[1:] - wear[0]) * self.watch.strain(period, self.age)
+                )
         choice = np.full(len(free), SPARE)
         assign(choice, able, wanted, worth, reluctance, order)
-        np.copyto(self.plan[period], codes(choice), where=free, casting="unsafe")
-        flying = choice == np.arange(len(wanted))[:, None]
-        self.allowance -= flying
+        chosen = np.append(codes(np.arange(len(problem.missions))[missions]), IDLE).take(choice)  # SPARE is the last
+        np.copyto(self.plan[period], chosen, where=free, casting="unsafe")
+        self.allowance[missions] -= choice == np.arange(len(wanted))[:, None]
         return float(worth @ (wanted - np.bincount(choice + 1, minlength=len(wanted) + 1)[1:]))
 
     def advance(self, period: int) -> None:
         """Age the fleet by this period's actions."""
         problem, starting = self.problem, self.starting
         wear = self.planner.action_wear.take(self.plan[period])
-        self.paid += float(problem.maintenance_cost[starting].sum())
+        self.paid += float(problem.maintenance_cost[starting].sum() * problem.maintenance_factor[period])
         self.closed[starting] += self.open[starting]
         self.curve[starting] = self.fresh[starting]
         self.age[starting] = self.clock[starting] = 0
         self.age += wear
+        if self.watch:
+            self.watch.advance(self.plan[period])
         self.clock += wear if self.rule.trigger == "wear" else 1
         self.open = self.hazard(
             self.curve, self.age + problem.end_margin if period == problem.periods - 1 else self.age

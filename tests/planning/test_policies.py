@@ -38,6 +38,49 @@ def test_every_rule_is_legal_and_costed_as_the_model_does(seed):
             assert total == pytest.approx(cost_of(problem, actions).total, rel=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_every_rule_is_legal_under_the_operating_rules(seed):
+    kind = {"wear": seed % 3 > 0, "long": seed % 5 > 0, "pins": seed % 4 > 0, "open_at_once": 3 * (seed % 8 == 1)}
+    problem = random_problem(seed, 8, 10, 140 if seed % 8 == 1 else seed % 4, rules=True, components=True, **kind)
+    planner = Planner(problem)
+    rules = [
+        Rule(trigger, level, spares_only=seed % 2 > 0, notice=notice)
+        for trigger, level in (("periods", 2), ("wear", math.inf), ("total risk", 0.1), ("period risk", 0.01))
+        for notice in (0, 2)
+    ]
+    totals, plans = zip(*map(planner.run, rules), strict=True)
+    for total, actions in zip(totals, plans, strict=True):
+        assert broken_rules(problem, actions) == broken_rules(problem, planner.with_hindsight(actions)) == []
+        assert total == pytest.approx(cost_of(problem, actions).total, rel=1e-9)
+    assert planner.cheapest(rules).total == pytest.approx(min(totals))
+
+
+NEVER = Rule("periods", math.inf)
+
+
+@pytest.mark.parametrize("limit", [{"wear_limit": 3}, {"calendar_limit": 3}, {"risk_limit": 0.02}])
+def test_an_asset_is_called_in_as_a_limit_would_ground_it_unless_no_flight_follows(limit):
+    assert visits(fleet((0,), 12, demand=[1], miss_cost=1e6, **limit), NEVER) == [[4, 8]]
+
+
+def test_notice_spreads_visits_that_the_depot_could_not_take_at_once():
+    problem = fleet((0, 0, 0), capacity=1, demand=[2], miss_cost=1e6, calendar_left=4)
+    assert visits(problem, NEVER) == [[5], [6], [7]]
+    assert visits(problem, Rule("periods", math.inf, notice=2)) == [[3], [4], [5]]
+
+
+def test_each_asset_waits_for_its_own_depot_and_its_earliest_visit():
+    depots = {"depots": {"north": 1, "south": 2}, "depot": ["north", "north", "south", "south"]}
+    problem = fleet(periods=5, earliest_visit=[1, 1, 1, 3], **depots)
+    assert [row[0] for row in visits(problem, Rule("total risk", 1e-4))] == [2, 1, 1, 3]
+
+
+def test_wear_is_kept_back_for_a_pinned_flight():
+    pins = [("asset1", 4, "mission1")]
+    problem = fleet((0,), 4, capacity=0, demand=[1], miss_cost=1e6, idle_wear=0, wear_left=2, pins=pins)
+    assert Planner(problem).run(NEVER)[1].tolist() == [[2, 0, 0, 2]]
+
+
 def test_a_fixed_interval_is_staggered_with_the_oldest_first():
     assert visits(fleet(), Rule("periods", 4)) == [[4, 8], [1, 5], [2, 6], [3, 7]]
 
