@@ -18,9 +18,18 @@ def restless_plan(problem, seed):
     rng = np.random.default_rng(seed)
     actions = Planner(problem).run(Rule("periods", max(problem.periods // 3, 2)))[1].copy()
     free = (actions != MAINTENANCE) & (problem.pins == UNPINNED)
+    if problem.can_be_grounded.any():  # handing flights to others would break limits, so pairs of cells are swapped
+        for _ in range(min(actions.size, 300)):
+            t, pair = rng.integers(problem.periods), rng.integers(len(actions), size=2)
+            trial = actions.copy()
+            trial[pair, t] = actions[pair[::-1], t]
+            actions = trial if free[pair, t].all() and not broken_rules(problem, trial) else actions
+        return actions
     actions[free] = IDLE
     for a, t in rng.permutation(np.argwhere(free)):
         for m in rng.permutation(len(problem.missions)):
+            if not problem.demand[m, t]:
+                continue
             flies = actions == FIRST_MISSION + m
             if flies[:, t].sum() < problem.demand[m, t] and flies[a].sum() < problem.allowance[a, m]:
                 actions[a, t] = FIRST_MISSION + m
@@ -32,7 +41,7 @@ def checked(problem, actions):
     """The steadied plan, held to every promise."""
     given = actions.copy()
     plan = steadied(problem, actions)
-    assert (actions == given).all() and plan.dtype == np.int8
+    assert (actions == given).all() and plan.dtype == problem.code_type
     assert broken_rules(problem, plan) == []
     assert ((plan == MAINTENANCE) == (actions == MAINTENANCE)).all()
     assert (flown(problem, plan) == flown(problem, actions)).all()
@@ -60,6 +69,21 @@ def test_every_promise_holds_on_random_problems(seed):
     problem = random_problem(seed, *size, wear=seed % 3 == 0, long=seed % 4 > 0, pins=seed % 2 > 0)
     actions = restless_plan(problem, seed)
     assert (checked(problem, actions) == steadied(problem, actions)).all()
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_every_promise_holds_under_the_operating_rules(seed):
+    problem = random_problem(seed, 8, 12, 3, wear=seed % 4 > 0, long=True, pins=seed % 2, rules=True, components=True)
+    if seed % 3 == 0:  # only the limits then hold wear back
+        problem = problem.replace(failure_cost=0, components=None)
+    checked(problem, restless_plan(problem, seed))
+
+
+@pytest.mark.parametrize("wear", [False, True])
+def test_hundreds_of_mission_types(wear):
+    problem = random_problem(0, 12, 24, 300, wear=wear, open_at_once=8)
+    actions = restless_plan(problem, 0)
+    assert actions.max() > 255 and mission_changes(checked(problem, actions)) <= mission_changes(actions)
 
 
 @pytest.mark.parametrize("wear", [False, True])
@@ -102,6 +126,18 @@ def test_swaps_that_keep_each_runs_wear_are_made():
 def test_wear_moves_where_it_costs_nothing(free):
     problem = small_fleet("ab", wear=[2, 0.5], **free)
     assert mission_changes(checked(problem, written(problem, a="pspsps", b="spspsp"))) == 0
+
+
+@pytest.mark.parametrize(("limit", "changes"), [(12, 0), (11.9, 2)])
+def test_wear_moves_up_to_a_limit(limit, changes):
+    problem = small_fleet("ab", wear=[2, 0.5], failure_cost=0, wear_limit=limit)
+    assert mission_changes(checked(problem, written(problem, a="pspsps", b="spspsp"))) == changes
+
+
+def test_a_grounded_asset_is_given_no_flight():
+    problem = small_fleet("ab", missions=["patrol"], calendar_left=[3, None], limits=[None, {"patrol": 4}])
+    plan = checked(problem, written(problem, a="p.p...", b=".p.ppp"))
+    assert mission_changes(plan) == 1 and marks_of(problem, plan)["a"].endswith("...")
 
 
 def test_wear_stops_short_of_a_step_in_the_curve():

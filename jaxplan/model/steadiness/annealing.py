@@ -8,10 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxplan.model.actions import FIRST_MISSION, Actions
+from jaxplan.model.plan import flown
 from jaxplan.model.problem import Ints, Problem
 from jaxplan.model.steadiness.dealing import Bools, free_cells, room_left
-from jaxplan.model.steadiness.exchanges import ONE, WINDOW, Window, Words, disjoint, unpacked
+from jaxplan.model.steadiness.exchanges import ONE, Window, Words, disjoint, unpacked, window_width
 from jaxplan.model.steadiness.spare_wear import spare_wear
+
+_Singles = NDArray[np.float32]
 
 _SWITCH = np.float32(0.1)  # the weight of a switch beside a change
 _MULTIPLIER_STEP = np.float32(0.1)
@@ -19,11 +22,13 @@ _ROUNDING = 1e-12  # of an age
 
 
 class Annealer:
-    """A plan that exchanges alter in place. Bans and pins hold, and no run gains wear that costs anything."""
+    """A plan that exchanges alter in place. Bans and pins hold, and no run gains more than its spare wear."""
 
     def __init__(self, problem: Problem, actions: Actions, rng: np.random.Generator) -> None:
         self._problem, self._rng = problem, rng
         self._free = free_cells(problem, actions)
+        self._flown = flown(problem, actions) > 0
+        self.width = window_width(self._flown)
         self._banned = np.ascontiguousarray(problem.allowance.T == 0)
         self._multipliers = np.zeros(self._banned.shape, dtype=np.float32)
         self._extra_wear = problem.wear - problem.idle_wear
@@ -42,21 +47,26 @@ class Annealer:
         """One round of `count` exchanges. Without a `penalty`, the plan must be within its limits and stays so."""
         columns, free = self._next_window()
         view = self.plan[:, columns]
-        window = Window(view, free, len(self._problem.actions))
+        (missions,) = self._flown[:, columns].any(axis=1).nonzero()
+        if not len(missions):
+            return
+        window, room = Window(view, free, missions), self._room[missions]
         pairs, starts, periods = window.draw(self._rng, count, within_runs=self._wears)
 
         old = window.flights.take(pairs, axis=1)  # (missions, 2, exchanges)
         traded = (old[:, 0] ^ old[:, 1]) & periods
-        barred = self._banned.take(pairs, axis=1) & (traded != 0)[:, None]
+        barred = self._banned[missions].take(pairs, axis=1) & (traded != 0)[:, None]
         sound = (traded.any(axis=0) & ~barred.any(axis=(0, 1))).nonzero()[0]
         pairs, starts, periods, old, traded = (x.take(sound, axis=-1) for x in (pairs, starts, periods, old, traded))
         new = old ^ traded[:, None]
         gained = np.bitwise_count(new).view(np.int8) - np.bitwise_count(old).view(np.int8)
 
-        rise = (_energy(new) - _energy(window.flights)[pairs]).sum(axis=0) + self._limit_cost(pairs, gained, penalty)
+        rise = (_energy(new) - _energy(window.flights)[pairs]).sum(axis=0)
+        rise += _limit_cost(room, self._multipliers[missions], pairs, gained, penalty)
         rise -= temperature * self._rng.standard_exponential(len(rise), dtype=np.float32)
         if self._wears:
-            runs, worn = self._run[:, columns][pairs, starts], np.einsum("m,mpe->pe", self._extra_wear, gained)
+            runs = self._run[:, columns][pairs, starts]
+            worn = np.einsum("m,mpe->pe", self._extra_wear[missions], gained)
             rise[(worn > self._spare[runs] + _ROUNDING).any(axis=0)] = np.inf
         accepted = (rise < 0).nonzero()[0]
         accepted = accepted[rise[accepted].argsort(kind="stable")]
@@ -65,19 +75,20 @@ class Annealer:
         movers = pairs[:, made]
         rows = view[movers]
         view[movers] = np.where(unpacked(periods[made])[:, : window.width], rows[::-1], rows)
-        self._room[:, movers] -= gained[..., made]
+        room[:, movers] -= gained[..., made]
+        self._room[missions] = room
         if self._wears:
             self._spare[runs[:, made]] -= worn[:, made]
         if penalty is not None:
-            self._multipliers = np.maximum(self._multipliers - _MULTIPLIER_STEP * np.sign(self._room), 0)
+            self._multipliers[missions] = np.maximum(self._multipliers[missions] - _MULTIPLIER_STEP * np.sign(room), 0)
 
     def _next_window(self) -> tuple[slice, Bools]:
         """The periods of a round, and their free cells. Spans grow one way only, so time turns round each round."""
         self._direction = -self._direction
-        periods, first = self._problem.periods, 0
-        if periods > WINDOW:  # drawn past both ends, which would otherwise seldom be seen
-            first = int(np.clip(self._rng.integers(-WINDOW // 2, periods - WINDOW // 2), 0, periods - WINDOW))
-        last = min(first + WINDOW, periods) - 1
+        periods, width, first = self._problem.periods, self.width, 0
+        if periods > width:  # drawn past both ends, which would otherwise seldom be seen
+            first = int(np.clip(self._rng.integers(-width // 2, periods - width // 2), 0, periods - width))
+        last = min(first + width, periods) - 1
         free = self._free[:, first : last + 1].copy()
         free[:, 0] &= first == 0  # a cell whose neighbour is out of sight stays as it is
         free[:, -1] &= last == periods - 1
@@ -85,15 +96,18 @@ class Annealer:
             return slice(first, last + 1), free
         return slice(last, first - 1 if first else None, -1), free[:, ::-1]
 
-    def _limit_cost(self, pairs: Ints, gained: NDArray[np.int8], penalty: float | None) -> NDArray[np.float32]:
-        room = self._room.take(pairs, axis=1)
-        if penalty is None:
-            return np.where((gained > room).any(axis=(0, 1)), np.float32(np.inf), np.float32(0))
-        excess = np.maximum(gained - room, 0) + np.minimum(room, 0)
-        return (np.float32(penalty) * excess + self._multipliers.take(pairs, axis=1) * gained).sum(axis=(0, 1))
+
+def _limit_cost(
+    room: _Singles, multipliers: _Singles, pairs: Ints, gained: NDArray[np.int8], penalty: float | None
+) -> _Singles:
+    room = room.take(pairs, axis=1)
+    if penalty is None:
+        return np.where((gained > room).any(axis=(0, 1)), np.float32(np.inf), np.float32(0))
+    excess = np.maximum(gained - room, 0) + np.minimum(room, 0)
+    return (np.float32(penalty) * excess + multipliers.take(pairs, axis=1) * gained).sum(axis=(0, 1))
 
 
-def _energy(flights: Words) -> NDArray[np.float32]:
+def _energy(flights: Words) -> _Singles:
     """Stints plus weighted switches, from the periods flown on each mission (the first axis).
 
     The fleet's stints are its changes plus the flights of the first period, and read the same backward.

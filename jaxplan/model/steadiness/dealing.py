@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED, Actions
 from jaxplan.model.curves import Floats
+from jaxplan.model.grounding import past_limits
 from jaxplan.model.plan import sorties
 from jaxplan.model.problem import Ints, Problem
 
@@ -17,8 +18,11 @@ _UNDEALT = MAINTENANCE  # no free cell has this code
 
 
 def free_cells(problem: Problem, actions: Actions) -> Bools:
-    """The cells whose action may change: (assets, periods)."""
-    return (actions != MAINTENANCE) & (problem.pins == UNPINNED)
+    """The cells whose action may change: (assets, periods). An asset that idles past a limit goes on idling."""
+    free = (actions != MAINTENANCE) & (problem.pins == UNPINNED)
+    if problem.can_be_grounded.any():
+        free &= ~np.any(list(past_limits(problem, actions).values()), axis=0)
+    return free
 
 
 def room_left(problem: Problem, actions: Actions) -> Ints:
@@ -35,7 +39,6 @@ def dealt(problem: Problem, actions: Actions) -> Actions:
     Bans and pins hold. A limit is passed only where a period's flights cannot be flown otherwise.
     """
     free, wear = free_cells(problem, actions), problem.action_wear
-    codes = np.arange(len(wear))[:, None]
     left = room_left(problem, np.where(free, IDLE, actions))
     allowed = left > 0
     period = np.arange(problem.periods)
@@ -44,10 +47,12 @@ def dealt(problem: Problem, actions: Actions) -> Actions:
     for t in range(problem.periods):
         given, open_ = actions[:, t], free[:, t]
         short = np.bincount(given[open_], minlength=len(wear))
-        possible = allowed & open_ & (wear[:, None] == wear[given])
-        able = possible & (left > 0)
+        used = np.append([IDLE, MAINTENANCE], FIRST_MISSION + np.flatnonzero(short[FIRST_MISSION:]))
+        codes, short, room = used[:, None], short[used], left[used]  # below, an action is its place in `used`
+        possible = allowed[used] & open_ & (wear[codes] == wear[given])
+        able = possible & (room > 0)
         stays = (plan[:, t - 1] == codes) & (codes != IDLE) & (t > 0)
-        merit = np.minimum(left, stretch[:, t]) + 0.5 * (last_flown == codes) + 2.0 * problem.periods * stays
+        merit = np.minimum(room, stretch[:, t]) + 0.5 * (last_flown == codes) + 2.0 * problem.periods * stays
         merit[IDLE] = 0
         choice = np.full(len(given), _UNDEALT)
         missions = FIRST_MISSION + np.argsort((able.sum(axis=1) / (short + 0.5))[FIRST_MISSION:], kind="stable")
@@ -61,8 +66,8 @@ def dealt(problem: Problem, actions: Actions) -> Actions:
                     for taker, giver in pairwise(chain):
                         _move(choice, among, merit, giver, taker, width)
                     short[code] -= width
-        plan[:, t] = np.where(open_, choice, given)
-        left -= choice == codes
+        plan[:, t] = np.where(open_, used[choice], given)
+        left[used] -= used[choice] == codes
         last_flown = np.where(plan[:, t] >= FIRST_MISSION, plan[:, t], last_flown)
     return plan
 

@@ -20,6 +20,9 @@ ONE = np.uint64(1)
 
 _AT_AN_EDGE = 0.7  # the share of spans that end where either asset's action changes
 _BALANCED = 3  # one exchange in this many is balanced
+_TYPES_IN_VIEW = 3  # mission types in a window, for each one of the busiest period
+_FEW_TYPES = 16  # so many never narrow a window
+_NARROWEST = 8
 
 
 class Exchanges(NamedTuple):
@@ -31,16 +34,20 @@ class Exchanges(NamedTuple):
 
 
 class Window:
-    """Up to 64 periods of a plan, as sets of periods."""
+    """Up to 64 periods of a plan, as sets of periods. It numbers afresh the `missions` that are flown in them."""
 
-    def __init__(self, actions: Actions, free: Bools, codes: int) -> None:
-        self.width = actions.shape[1]
-        self.cells = np.full((len(actions), WINDOW), MAINTENANCE, dtype=np.int8)
+    def __init__(self, actions: Actions, free: Bools, missions: Ints) -> None:
+        self.width, codes = actions.shape[1], np.arange(FIRST_MISSION + len(missions), dtype=actions.dtype)
+        self.cells = np.full((len(actions), WINDOW), MAINTENANCE, dtype=actions.dtype)
         self.cells[:, : self.width] = actions
+        if (missions != np.arange(len(missions))).any():
+            renumbered = np.zeros(FIRST_MISSION + missions[-1] + 1, dtype=actions.dtype)
+            renumbered[np.append(codes[:FIRST_MISSION], FIRST_MISSION + missions)] = codes
+            self.cells = renumbered.take(self.cells)
         padded = np.zeros(self.cells.shape, dtype=bool)
         padded[:, : self.width] = free
         self.fixed = ~_packed(padded)
-        self.doing = _packed(self.cells == np.arange(codes, dtype=np.int8)[:, None, None])
+        self.doing = _packed(self.cells == codes[:, None, None])
         self.flights = self.doing[FIRST_MISSION:]
         marks = np.vstack([self.doing, self.fixed])
         self.edges = np.bitwise_or.reduce(marks ^ (marks << ONE), axis=0)
@@ -95,6 +102,18 @@ class Window:
         later = spans & -(ONE << _below(self.width, rng.random(len(a))).astype(np.uint64))
         start = _first(np.where(later, later, spans))
         return ((start << owed) - start) & reverse
+
+
+def window_width(flown: Bools) -> int:
+    """How many periods a window takes, so that it holds not many more mission types than one period does.
+
+    `flown` says which are flown when: (mission types, periods).
+    """
+    most, so_far = max(_TYPES_IN_VIEW * flown.sum(axis=0).max(), _FEW_TYPES), np.pad(flown, ((0, 0), (1, 0))).cumsum(1)
+    for width in range(min(WINDOW, flown.shape[1]), _NARROWEST, -1):
+        if (so_far[:, width:] > so_far[:, :-width]).sum(axis=0).mean() <= most:
+            return width
+    return min(_NARROWEST, flown.shape[1])
 
 
 def disjoint(pairs: Ints, assets: int) -> list[int]:

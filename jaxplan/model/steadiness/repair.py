@@ -19,7 +19,7 @@ def within_limits(problem: Problem, plan: Actions, legal: Actions) -> Actions:
     cells, guide, room = plan.T.copy(), legal.T.copy(), room_left(problem, plan)
     first = 0
     while len(over := (room.min(axis=0) < 0).nonzero()[0]):
-        excess = room[:, over].argmin(axis=0).astype(np.int8)
+        excess = room[:, over].argmin(axis=0).astype(plan.dtype)
         t = _periods_to_give_up(cells[:, over], guide[:, over], room[:, over], excess)
         wanted, some = guide[t, over], slice(first, first + _PARTNERS)
         has, should, offered = cells[t, some], guide[t, some], excess[:, None]

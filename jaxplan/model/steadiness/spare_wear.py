@@ -1,28 +1,37 @@
-"""How much more wear each run of a plan can take at no cost."""
+"""How much more wear each run of a plan can take at no cost, and within its limits."""
 
 import numpy as np
 
-from jaxplan.model.actions import Actions
+from jaxplan.model.actions import FIRST_MISSION, Actions
 from jaxplan.model.curves import Floats, hazard_at
+from jaxplan.model.grounding import runs_of
 from jaxplan.model.plan import visit_starts
-from jaxplan.model.problem import Ints, Problem
+from jaxplan.model.problem import TOLERANCE, Ints, Problem
+from jaxplan.model.steadiness.dealing import free_cells
 
 
 def spare_wear(problem: Problem, actions: Actions) -> tuple[Ints, Floats]:
-    """Each cell's run, as an index (assets, periods), and the age that each run may gain before its cost rises.
+    """Each cell's run, as an index (assets, periods), and the age that each run may gain.
 
-    That is zero unless the run ends on a flat part of its curve, or its asset's failure costs nothing.
+    That is zero unless the run ends on a flat part of its curve, or its asset's failure costs nothing. No flight,
+    nor any cell that is free to become one, is taken past a limit on wear or risk.
     """
     visits = visit_starts(problem, actions).cumsum(axis=1)
     assets, most = np.arange(len(actions)), int(visits.max()) + 1
     run = visits + most * assets[:, None]
     ages = np.bincount(run.ravel(), problem.action_wear[actions].ravel(), most * len(assets)).reshape(-1, most)
     ages[assets, visits[:, -1]] += problem.end_margin
-    first = np.where(problem.under_way[:, None] > 0, problem.after_hazard, problem.before_hazard)
+    failure_cost, before, after = problem.costed_hazards
+    first = np.where(problem.under_way[:, None] > 0, after, before)
     spare = np.empty(ages.shape)
     for k in range(most):
-        curve = problem.after_hazard if k else first
+        curve = after if k else first
         dearer = curve > hazard_at(curve, ages[:, k, None])
-        dearer &= (np.arange(curve.shape[1]) > ages[:, k, None]) & (problem.failure_cost[:, None] > 0)
+        dearer &= (np.arange(curve.shape[1]) > ages[:, k, None]) & (failure_cost[:, None] > 0)
         spare[:, k] = np.where(dearer.any(axis=1), np.maximum(dearer.argmax(axis=1) - 1 - ages[:, k], 0), np.inf)
+    if problem.can_be_grounded.any():
+        later, age, _ = runs_of(problem, actions)
+        left = np.where(later, problem.oldest_flight[:, 1:], problem.oldest_flight[:, :1]) - age - TOLERANCE / 2
+        flyable = free_cells(problem, actions) | (actions >= FIRST_MISSION)
+        np.minimum.at(spare.ravel(), run[flyable], np.maximum(left[flyable], 0))
     return run, spare.ravel()

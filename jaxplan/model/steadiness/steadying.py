@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from jaxplan.model.actions import Actions
-from jaxplan.model.cost import cost_of
+from jaxplan.model.cost import broken_rules, cost_of
 from jaxplan.model.problem import Problem
 from jaxplan.model.steadiness.annealing import Annealer
 from jaxplan.model.steadiness.counts import mission_changes, mission_switches
 from jaxplan.model.steadiness.dealing import dealt
-from jaxplan.model.steadiness.exchanges import WINDOW
 from jaxplan.model.steadiness.repair import within_limits
 from jaxplan.model.unpinned import limited_assets
 
@@ -36,9 +35,9 @@ def steadied(problem: Problem, actions: Actions) -> Actions:
         return _steadiest(actions, *_annealed(problem, first, actions, _RELAXED_SHARE, seed=0))
 
     first, most = _steadiest(actions, within_limits(problem, first, actions)), cost_of(problem, actions).total
-    for seed in range(_ATTEMPTS):  # the same wear, summed in another order, can round to a higher cost
+    for seed in range(_ATTEMPTS):  # the same wear, summed in another order, can round to a higher cost or age
         plan = _steadiest(first, *_annealed(problem, first, first, 0.0, seed))
-        if cost_of(problem, plan).total <= most:
+        if cost_of(problem, plan).total <= most and not (problem.can_be_grounded.any() and broken_rules(problem, plan)):
             return plan
     return first
 
@@ -49,14 +48,15 @@ def _annealed(problem: Problem, plan: Actions, legal: Actions, relaxed_share: fl
     The first `relaxed_share` of the rounds may pass limits at a price. Each repair then leads back toward the last
     legal plan, and so undoes less than the one before. Repairs move single cells, so they need equal wear.
     """
-    assets, windows = len(plan), max(problem.periods / WINDOW, 1)
+    annealer, plans = Annealer(problem, plan, np.random.default_rng(seed)), []
+    assets, windows = len(plan), problem.periods / annealer.width
     exchanges = max(2 * assets, 1_200)
     # A small fleet needs more rounds, since few exchanges fit into each, and can afford them.
-    most = min(_EASY_ROUNDS + _LIMITED_ROUNDS * limited_assets(problem).mean(), _MOST_ROUNDS)
+    limited = limited_assets(problem) | problem.can_be_grounded
+    most = min(_EASY_ROUNDS + _LIMITED_ROUNDS * limited.mean(), _MOST_ROUNDS)
     rounds = min(max(36_000 // assets, _FEWEST_ROUNDS), most, _FEWEST_ROUNDS + 3 * mission_changes(plan))
     temperatures = np.linspace(*_TEMPERATURES, math.ceil(rounds * windows))
     penalties = np.geomspace(*_PENALTIES, int(relaxed_share * len(temperatures)))
-    annealer, plans = Annealer(problem, plan, np.random.default_rng(seed)), []
     for done, (temperature, penalty) in enumerate(zip(temperatures, penalties, strict=False), 1):
         annealer.step(exchanges, temperature, penalty)
         if (len(penalties) - done) % _ROUNDS_TO_A_REPAIR == 0:
