@@ -4,14 +4,13 @@ from collections.abc import Mapping
 
 from jaxplan.errors import InputError, some
 from jaxplan.forecasts.spec import ForecastsSpec
+from jaxplan.forecasts.units import Groups, Unit
 from jaxplan.tables.columns import Table
 from jaxplan.tables.dates import Calendar, is_day_first, looks_like_date, parse_moment
 
 
-def elapsed_by_asset(
-    spec: ForecastsSpec, table: Table, groups: Mapping[str, list[int]], calendar: Calendar | None
-) -> dict[str, float]:
-    """The forecast units that each asset has run since its forecast, where a key says. Old forecasts get a warning."""
+def elapsed_by_unit(spec: ForecastsSpec, table: Table, groups: Groups, calendar: Calendar | None) -> dict[Unit, float]:
+    """The cycles or hours that each unit has run since its forecast, where a key says. Old forecasts get a warning."""
     if spec.elapsed is not None:
         used = table.numbers_or_constant(spec.elapsed)
         for rows in groups.values():
@@ -23,10 +22,10 @@ def elapsed_by_asset(
         if calendar is None:
             raise InputError("made_on: the periods have no dates; give start_date and period_length, or use elapsed")
         ages = _days_old(table, spec.made_on, groups, calendar)
-        return {name: max(days, 0) / calendar.period_days * spec.step for name, days in ages.items()}
+        return {unit: max(days, 0) / calendar.period_days * spec.step for unit, days in ages.items()}
     if spec.latest and calendar and looks_like_date(table.texts(spec.latest)[0]):
         ages = _days_old(table, spec.latest, groups, calendar)
-        if old := {name: days for name, days in ages.items() if days > calendar.period_days}:
+        if old := {unit: days for unit, days in ages.items() if days > calendar.period_days}:
             table.note(
                 f"took forecasts made more than a period before period 1 as made on its first day: {_listed(old)} "
                 f'(to age them, write made_on = "{spec.latest}")'
@@ -34,27 +33,27 @@ def elapsed_by_asset(
     return {}
 
 
-def _days_old(table: Table, made_on: str, groups: Mapping[str, list[int]], calendar: Calendar) -> dict[str, float]:
+def _days_old(table: Table, made_on: str, groups: Groups, calendar: Calendar) -> dict[Unit, float]:
     """Each forecast's age when period 1 begins. `made_on` is a column of dates, or one date."""
     if looks_like_date(made_on) and not table.has(made_on):
         moments = [parse_moment(made_on, is_day_first([made_on]))] * len(table.rows)
     else:
         moments = table.moments(made_on)
     ages = _one_each(table, "made_on", [(calendar.starts[0] - moment.date()).days for moment in moments], groups)
-    if late := {name: -days for name, days in ages.items() if -days >= calendar.period_days}:
+    if late := {unit: -days for unit, days in ages.items() if -days >= calendar.period_days}:
         table.note(f"took forecasts made after period 1 as made on its first day: {_listed(late)}")
     return ages
 
 
-def _one_each(table: Table, key: str, values: list[float], groups: Mapping[str, list[int]]) -> dict[str, float]:
-    for name, rows in groups.items():
+def _one_each(table: Table, key: str, values: list[float], groups: Groups) -> dict[Unit, float]:
+    for unit, rows in groups.items():
         if others := [row for row in rows if values[row] != values[rows[0]]]:
             raise InputError(
-                f"{table.place(others[0])}, asset {name!r}: {key} differs from that of row "
+                f"{table.place(others[0])}, {unit.label}: {key} differs from that of row "
                 f"{table.row_numbers[rows[0]]}; choose one forecast with `latest` or `where`"
             )
-    return {name: values[rows[0]] for name, rows in groups.items()}
+    return {unit: values[rows[0]] for unit, rows in groups.items()}
 
 
-def _listed(days: Mapping[str, float]) -> str:
-    return some([f"{name} ({days[name]:,g} days)" for name in sorted(days, key=days.__getitem__, reverse=True)], 5)
+def _listed(days: Mapping[Unit, float]) -> str:
+    return some([f"{unit} ({days[unit]:,g} days)" for unit in sorted(days, key=days.__getitem__, reverse=True)], 5)

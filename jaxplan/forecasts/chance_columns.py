@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,28 +17,31 @@ from jaxplan.tables.numbers import readings
 
 _SOUNDS_LIKE_SURVIVAL = re.compile(r"surv|reliab|^s[_( ]?[0-9]", re.IGNORECASE)
 
+Key = TypeVar("Key")
+"""Whatever a group of rows is the forecast of."""
+
 Points = tuple[Floats, Floats]
-"""One asset's times in order, and its chance of failure by each, with NaN for an empty cell."""
+"""One unit's times in order, and its chance of failure by each, with NaN for an empty cell."""
 
 
 def read_points(
-    spec: ForecastsSpec, table: Table, groups: Mapping[str, list[int]], own_columns: Mapping[str, str]
-) -> dict[str, Points]:
-    """Each asset's points, from its rows. Without `id`, each asset's chances are in one of `own_columns`."""
+    spec: ForecastsSpec, table: Table, groups: Mapping[Key, list[int]], own_columns: Mapping[Key, str]
+) -> dict[Key, Points]:
+    """Each unit's points, from its rows. Without `id`, each asset's chances are in one of `own_columns`."""
     if spec.time is None:
         horizons = spec.horizons() or _horizons_in_header(table)
         columns = sorted(horizons, key=horizons.__getitem__)
         times = np.array([horizons[column] for column in columns])
         chances = np.transpose([_failure_chances(spec, table, column) for column in columns])
-        points = {name: (times, chances[rows[0]]) for name, rows in groups.items()}
+        points = {unit: (times, chances[rows[0]]) for unit, rows in groups.items()}
     else:
         column_of = dict.fromkeys(groups, spec.chances) if isinstance(spec.chances, str) else own_columns
         columns = list(dict.fromkeys(column_of.values()))
         by_column = {column: _failure_chances(spec, table, column) for column in columns}
         times, points = table.numbers(spec.time), {}
-        for name, rows in groups.items():
+        for unit, rows in groups.items():
             ordered = _in_order_of_time(table, spec.time, times, np.array(rows))
-            points[name] = times[ordered], by_column[column_of[name]][ordered]
+            points[unit] = times[ordered], by_column[column_of[unit]][ordered]
     _check_direction(spec, table, columns, [chances[~np.isnan(chances)] for _, chances in points.values()])
     return points
 
@@ -74,7 +78,7 @@ def _in_order_of_time(table: Table, column: str, times: Floats, rows: np.ndarray
     for place in np.flatnonzero(np.diff(times[rows]) == 0):
         raise InputError(
             f"{table.place(rows[place + 1], column)}: repeats the time of row {table.row_numbers[rows[place]]} for "
-            "one asset; choose among forecasts with `latest` or `where`"
+            "one asset; choose among forecasts with `latest` or `where`, or tell components apart with `component`"
         )
     return rows
 

@@ -1,4 +1,4 @@
-"""A table of forecasts as one curve an asset."""
+"""A table of forecasts as one curve for each asset, or for each of its components."""
 
 import warnings
 from collections import defaultdict
@@ -9,31 +9,29 @@ from typing import Any
 import numpy as np
 
 from jaxplan.errors import InputError, some
-from jaxplan.forecasts.ageing import elapsed_by_asset
-from jaxplan.forecasts.chance_columns import curve_through, read_points
+from jaxplan.forecasts.ageing import elapsed_by_unit
+from jaxplan.forecasts.chance_columns import Key, curve_through, read_points
 from jaxplan.forecasts.distributions import from_mean_std
 from jaxplan.forecasts.life import RemainingLife
 from jaxplan.forecasts.quantiles import from_quantiles
 from jaxplan.forecasts.samples import from_samples
 from jaxplan.forecasts.spec import ForecastsSpec
+from jaxplan.forecasts.units import Groups, Unit, units_named
 from jaxplan.model.checks import check_size
 from jaxplan.tables.columns import Table
 from jaxplan.tables.dates import Calendar
-from jaxplan.tables.names import NameIndex, assets_named
+from jaxplan.tables.names import NameIndex, header_key
+from jaxplan.tables.numbers import is_missing
 from jaxplan.tables.sources import Sources
 from jaxplan.tables.spec import validate
 
-Builder = Callable[[str], RemainingLife]
-"""Makes the curve of the asset with this name."""
-
-Groups = dict[str, list[int]]
-"""Each asset's rows."""
+_COMPONENT_HEADS = ("component", "components", "component_name", "component_id", "part", "module", "subsystem")
 
 
-def read_forecasts(table: Any, **keys: Any) -> dict[str, RemainingLife]:
+def read_forecasts(table: Any, **keys: Any) -> dict[Any, RemainingLife]:
     """A curve for each id in a file, a DataFrame or a list of records. `keys` are those of `[forecasts]`.
 
-    Whatever had to be mended is summed up in one warning.
+    With `component`, the curves are by `(id, component)`. Whatever had to be mended is summed up in one warning.
     """
     sources = Sources(".")
     curves = table_curves(validate(ForecastsSpec, {"file": table, **keys}), sources)
@@ -44,37 +42,47 @@ def read_forecasts(table: Any, **keys: Any) -> dict[str, RemainingLife]:
 
 def table_curves(
     spec: ForecastsSpec, sources: Sources, assets: Sequence[str] | None = None, calendar: Calendar | None = None
-) -> dict[str, RemainingLife]:
+) -> dict[Any, RemainingLife]:
+    """Like `unit_curves`, but by the asset's name alone if the table has no components."""
+    curves = unit_curves(spec, sources, assets, calendar)
+    return {unit if spec.component else unit.asset: curve for unit, curve in curves.items()}
+
+
+def unit_curves(
+    spec: ForecastsSpec, sources: Sources, assets: Sequence[str] | None, calendar: Calendar | None
+) -> dict[Unit, RemainingLife]:
     """The curves of those `assets` that the table has, or of every id in it, as they stand when `calendar` begins."""
     table = sources.table(spec, "forecasts", spec.columns())
     own_columns = _columns_by_asset(table, assets) if spec.id is None else {}
     if spec.id is None:
         every_row = list(range(len(table.rows)))
-        groups = dict.fromkeys(own_columns, every_row)
+        groups = dict.fromkeys(map(Unit, own_columns), every_row)
     else:
         groups = _rows_by_asset(table, spec.id, assets)
     check_size(len(groups) or 1, 1, 0)
+    if spec.component:
+        groups = _by_component(table, spec.component, groups, own_columns)
     groups = _one_forecast_each(spec, table, groups)
-    elapsed = elapsed_by_asset(spec, table, groups, calendar)
-    build = curve_builder(spec, table, groups, own_columns)
+    elapsed = elapsed_by_unit(spec, table, groups, calendar)
+    build = curve_builder(spec, table, groups, {unit: own_columns[unit.asset] for unit in groups if own_columns})
     curves = {}
-    for name, rows in groups.items():
+    for unit, rows in groups.items():
         try:
-            curves[name] = build(name).aged(elapsed.get(name, 0))
+            curves[unit] = build(unit).aged(elapsed.get(unit, 0))
         except InputError as error:
             place = table.source if own_columns else table.place(rows[0])
-            raise InputError(f"{place}, asset {name!r}: {error}") from None
+            raise InputError(f"{place}, {unit.label}: {error}") from None
     table.notes += summarise_changes(curves)
     return curves
 
 
-def summarise_changes(curves: Mapping[str, RemainingLife]) -> list[str]:
-    """Each kind of change that was made to some of the curves, with their assets."""
+def summarise_changes(curves: Mapping[Any, RemainingLife]) -> list[str]:
+    """Each kind of change that was made to some of the curves, with their assets or components."""
     changed = defaultdict(list)
-    for name, curve in curves.items():
+    for unit, curve in curves.items():
         for change in curve.changes:
-            changed[change].append(name)
-    return [f"{change} for {assets_named(names)}" for change, names in changed.items()]
+            changed[change].append(unit)
+    return [f"{change} for {units_named(units)}" for change, units in changed.items()]
 
 
 def _rows_by_asset(table: Table, column: str, assets: Sequence[str] | None) -> Groups:
@@ -83,7 +91,7 @@ def _rows_by_asset(table: Table, column: str, assets: Sequence[str] | None) -> G
     groups = defaultdict(list)
     for row, spelling in enumerate(ids):
         if spelling in owners:
-            groups[owners[spelling]].append(row)
+            groups[Unit(owners[spelling])].append(row)
     return groups
 
 
@@ -113,12 +121,44 @@ def _owners(table: Table, ids: list[str], assets: Sequence[str] | None, place: C
     return {spelling: owner for spelling, owner in owners.items() if owner is not None}
 
 
+def _by_component(table: Table, column: str, groups: Groups, own_columns: Mapping[str, str]) -> Groups:
+    """Split each asset's rows by component. An empty cell stands for the whole asset."""
+    texts, index = table.texts(column), NameIndex(())
+    names = {text: None if is_missing(text) else index.find_or_add(text) for text in dict.fromkeys(texts)}
+    split: Groups = {}
+    for (asset, _), rows in groups.items():
+        own: dict[str | None, list[int]] = {}
+        for row in rows:
+            own.setdefault(names[texts[row]], []).append(row)
+        if asset in own_columns:  # its column is empty under the components that it lacks
+            cells = table.texts(own_columns[asset])
+            own = {name: rows for name, rows in own.items() if not all(is_missing(cells[row]) for row in rows)}
+        if None in own and len(own) > 1:
+            raise InputError(
+                f"{table.place(own[None][0], column)}: is empty, but other rows of asset {asset!r} name a component; "
+                "an asset has one forecast, or one for each component"
+            )
+        split |= {Unit(asset, component): rows for component, rows in own.items()}
+    return split
+
+
+def _component_hint(table: Table, groups: Groups) -> str | None:
+    """Advice, if a column that no key names looks as if it tells an asset's components apart."""
+    for column in table.spare_columns():
+        if header_key(column) in map(header_key, _COMPONENT_HEADS):
+            texts = table.texts(column)
+            if any(len({texts[row] for row in rows}) > 1 for rows in groups.values()):
+                return f'if each component has its own forecast, write component = "{column}"'
+    return None
+
+
 def _one_forecast_each(spec: ForecastsSpec, table: Table, groups: Groups) -> Groups:
+    hint = None if spec.component else _component_hint(table, groups)
     latest = spec.latest or (spec.made_on if spec.made_on and table.has(spec.made_on) else None)
     if latest:
         order = table.order(latest)
-        groups = {name: _latest(rows, order) for name, rows in groups.items()}
-    repeated = [name for name, rows in groups.items() if len(rows) > 1]
+        groups = {unit: _latest(rows, order) for unit, rows in groups.items()}
+    repeated = [unit for unit, rows in groups.items() if len(rows) > 1]
     if repeated and not spec.samples and spec.time is None:
         cure = (
             f"several rows share the largest {latest!r}"
@@ -127,9 +167,11 @@ def _one_forecast_each(spec: ForecastsSpec, table: Table, groups: Groups) -> Gro
         )
         first = some([table.row_numbers[row] for row in groups[repeated[0]]], 3)
         raise InputError(
-            f"{table.source}: repeated ids: {some(repeated)} (the first in rows {first}); {cure}; "
+            f"{table.source}: repeated ids: {some(repeated)} (the first in rows {first}); {hint or cure}; "
             'to pick rows by a value, write where = { column = "value" }'
         )
+    if hint:
+        table.note(f"took all rows of an asset as forecasts of the whole asset ({hint})")
     return groups
 
 
@@ -138,18 +180,20 @@ def _latest(rows: list[int], order: Sequence[Any]) -> list[int]:
     return [row for row in rows if order[row] == newest]
 
 
-def curve_builder(spec: ForecastsSpec, table: Table, groups: Groups, own_columns: Mapping[str, str]) -> Builder:
+def curve_builder(
+    spec: ForecastsSpec, table: Table, groups: Mapping[Key, list[int]], own_columns: Mapping[Key, str]
+) -> Callable[[Key], RemainingLife]:
     """Reads the columns that `spec` names, for groups of rows that each hold one forecast."""
     if spec.samples:
         lists = [table.number_lists(column) for column in spec.samples]
-        return lambda name: from_samples([x for c in lists for row in groups[name] for x in c[row]], step=spec.step)
+        return lambda unit: from_samples([x for c in lists for row in groups[unit] for x in c[row]], step=spec.step)
     if spec.chances:
         points = read_points(spec, table, groups, own_columns)
-        return lambda name: curve_through(points[name], spec)
+        return lambda unit: curve_through(points[unit], spec)
     of_row = (
         _moments(spec, table, spec.mean, spec.std) if spec.mean and spec.std is not None else _quantiles(spec, table)
     )
-    return lambda name: of_row(groups[name][0])
+    return lambda unit: of_row(groups[unit][0])
 
 
 def _moments(spec: ForecastsSpec, table: Table, mean: str, std: str | float) -> Callable[[int], RemainingLife]:

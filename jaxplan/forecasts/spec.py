@@ -40,6 +40,7 @@ class ForecastsSpec(TableSpec):
     """A table of forecasts, and which of its columns hold what."""
 
     id: Text | None = None
+    component: Text | None = None
     step: Number = 1.0
     latest: Text | None = None
     made_on: Text | None = None
@@ -118,7 +119,8 @@ class ForecastsSpec(TableSpec):
 
     def columns(self) -> list[str]:
         """Every column that is named."""
-        named = (self.id, self.time, self.latest, self.made_on, self.elapsed, self.mean, self.std, self.chances)
+        keys = (self.id, self.component, self.time, self.latest, self.made_on, self.elapsed)
+        named = (*keys, self.mean, self.std, self.chances)
         return [
             *(column for column in named if isinstance(column, str)),
             *self.samples,

@@ -9,27 +9,28 @@ import numpy as np
 
 from jaxplan.errors import InputError, unknown
 from jaxplan.io.fleet import Asset, HazardCurve, ProblemSources, read_fleet
-from jaxplan.io.records import read_missions, read_pins
+from jaxplan.io.missions import mission_series, mission_specs
+from jaxplan.io.records import read_depots, read_pins
 from jaxplan.io.saving import save_problem
 from jaxplan.io.schema import (
     DepotSpec,
-    MissionSpec,
     PinSpec,
     ProblemSpec,
     RecordsSpec,
-    SeriesSpec,
     check_format,
     validate,
     validate_entries,
 )
-from jaxplan.io.series import check_missions, read_series
+from jaxplan.io.series import Owner, SeriesReader
 from jaxplan.model import checks
 from jaxplan.model.actions import RESERVED
 from jaxplan.model.curves import MOST_LIKELY
+from jaxplan.model.pins import pin_label
 from jaxplan.model.problem import Problem
 from jaxplan.tables.dates import Calendar, period_dates, period_of
 from jaxplan.tables.documents import describe, read_document
 from jaxplan.tables.names import NameIndex
+from jaxplan.tables.numbers import is_missing
 from jaxplan.tables.text import FilePath
 
 __all__ = ["load", "load_with_sources", "problem_from_dict", "save_problem"]
@@ -63,47 +64,36 @@ def problem_from_dict(data: Mapping[str, Any], base_dir: FilePath = ".") -> Prob
 
 def _build(data: Mapping[str, Any], sources: ProblemSources) -> Problem:
     check_format(data)
-    spec = validate(ProblemSpec, data)
+    try:
+        return _problem(validate(ProblemSpec, data), sources)
+    except InputError as error:
+        raise InputError(sources.locate(str(error))) from None
+
+
+def _problem(spec: ProblemSpec, sources: ProblemSources) -> Problem:
     periods = int(checks.counts("periods", spec.periods, least=1))
     checks.check_size(1, periods, 0)
     calendar = _calendar(spec, periods)
-    dates = calendar.starts if calendar else None
-    missions = _missions(spec, sources)
+    series = SeriesReader(sources, periods, calendar)
+    missions = mission_specs(spec, sources)
     names = checks.names("mission", (mission.name for mission in missions), RESERVED)
     assets = read_fleet(spec, sources, names, periods, calendar)
-
-    def series(value: Any, key: str, mission: str | None = None) -> Any:
-        return read_series(value, sources, key, mission, periods, dates) if isinstance(value, SeriesSpec) else value
 
     def each(key: str, default: Any = None) -> list[Any]:
         return [asset.get(key, default) for asset in assets]
 
-    depots = validate_entries(DepotSpec, "depots", spec.depots)
-    homes = NameIndex(checks.names("depot", (depot.name for depot in depots)))
-    if spec.capacity is None and not depots:
-        raise InputError("the key 'capacity' is missing; give the depot's places, or list `depots`")
     types = NameIndex(filter(None, each("type")))
-    demand = []
-    for mission in missions:
-        if mission.demand is None and spec.demand is None:
-            raise InputError(f"mission {mission.name!r}: the key 'demand' is missing")
-        demand.append(series(spec.demand if mission.demand is None else mission.demand, "demand", mission.name))
-        if mission.demand is None and isinstance(spec.demand, SeriesSpec):
-            check_missions(sources.tables[-1][1], names)
+    arrays: dict[str, Any] = mission_series(missions, spec.demand, series) | _depots(spec, series, each("depot"))
     problem = Problem.from_arrays(
         name=spec.name,
         periods=periods,
-        dates=dates,
+        dates=calendar.starts if calendar else None,
         risk=spec.risk,
         curves=spec.curves,
         idle_wear=spec.idle_wear,
         end_margin=spec.end_margin,
-        capacity=None if spec.capacity is None else _bounded(series(spec.capacity, "capacity"), len(assets)),
-        depots={depot.name: _bounded(series(depot.capacity, "capacity", depot.name), len(assets)) for depot in depots},
-        maintenance_factor=series(spec.maintenance_factor, "maintenance_factor"),
+        maintenance_factor=series.whole(spec.maintenance_factor, "maintenance_factor"),
         missions=names,
-        demand=demand,
-        miss_cost=[series(mission.miss_cost, "miss_cost", mission.name) for mission in missions],
         wear=[mission.wear for mission in missions],
         banned_types={
             mission.name: [types.find(kind) or kind for kind in mission.banned_types] for mission in missions
@@ -114,6 +104,7 @@ def _build(data: Mapping[str, Any], sources: ProblemSources) -> Problem:
         maintenance_cost=each("maintenance_cost"),
         before=each("before"),
         after=each("after"),
+        components=each("components"),
         limits=[_finite(limits) for limits in each("limits", {})],
         banned=_bans(assets, names),
         duration=each("duration", 1),
@@ -124,11 +115,11 @@ def _build(data: Mapping[str, Any], sources: ProblemSources) -> Problem:
         calendar_left=each("calendar_left"),
         risk_limit=[1 if limit == math.inf else limit for limit in each("risk_limit", 1)],
         earliest_visit=each("earliest_visit"),
-        depot=[home and (homes.find(home) or home) for home in each("depot")],
         pins=_pins(spec, sources, each("name"), names, calendar),
         notes=[*spec.notes, *sources.notes()],
+        **arrays,
     )
-    return _with_exact_hazards(problem, each("before"), each("after"))
+    return _with_exact_hazards(problem, assets)
 
 
 def _calendar(spec: ProblemSpec, periods: int) -> Calendar | None:
@@ -142,15 +133,25 @@ def _calendar(spec: ProblemSpec, periods: int) -> Calendar | None:
     return Calendar(tuple(starts), end)
 
 
-def _missions(spec: ProblemSpec, sources: ProblemSources) -> list[MissionSpec]:
-    if isinstance(spec.missions, RecordsSpec):
-        missions = read_missions(spec.missions, sources)
+def _depots(spec: ProblemSpec, series: SeriesReader, homes: list[str | None]) -> dict[str, Any]:
+    """The arguments `capacity`, `depots` and `depot` of `Problem.from_arrays`, given each asset's depot."""
+
+    def places(value: Any, owner: Owner | None = None) -> Any:
+        capacity = series.whole(value, "capacity", owner)
+        return np.where(np.isposinf(capacity), len(homes), capacity).tolist()  # unbounded is room for the whole fleet
+
+    if isinstance(spec.depots, RecordsSpec):
+        depots = read_depots(spec.depots, series.sources)
     else:
-        checks.check_size(1, 1, len(spec.missions))
-        missions = validate_entries(MissionSpec, "missions", spec.missions)
-    if spec.demand is not None and all(mission.demand is not None for mission in missions):
-        raise InputError("demand: no mission uses it; at the top of the file it serves missions that give none")
-    return missions
+        depots = validate_entries(DepotSpec, "depots", spec.depots)
+    if spec.capacity is None and not depots:
+        raise InputError("the key 'capacity' is missing; give the depot's places, or list `depots`")
+    names = NameIndex(checks.names("depot", (depot.name for depot in depots)))
+    return {
+        "capacity": None if spec.capacity is None else places(spec.capacity),
+        "depots": {depot.name: places(depot.capacity, Owner("depot", depot.name)) for depot in depots},
+        "depot": [(names.find(home) or (None if is_missing(home) else home)) if home else None for home in homes],
+    }
 
 
 def _pins(
@@ -174,12 +175,9 @@ def _pins(
             raise InputError(f"{place}, period: {error}") from None
         asset, action = fleet.find(pin.asset) or pin.asset, actions.find(pin.action) or pin.action
         cells.append((asset, int(period) if float(period).is_integer() else period, action))
+        if from_table:
+            sources.origins[pin_label(*cells[-1])] = sources.origins[f"pin {number}"]
     return cells
-
-
-def _bounded(capacity: Any, assets: int) -> Any:
-    """An unbounded depot has room for the whole fleet."""
-    return np.where(np.isposinf(capacity), assets, capacity).tolist()
 
 
 def _finite(limits: Mapping[str, float]) -> dict[str, float]:
@@ -196,12 +194,20 @@ def _bans(assets: Sequence[Asset], missions: Sequence[str]) -> np.ndarray:
     return bans
 
 
-def _with_exact_hazards(problem: Problem, before: list[Any], after: list[Any]) -> Problem:
+def _with_exact_hazards(problem: Problem, assets: Sequence[Asset]) -> Problem:
     """Undo the rounding of the trip through probabilities, if the curves are the tables of a saved problem."""
-    widths = {len(curve.hazard) if isinstance(curve, HazardCurve) else 0 for curve in (*before, *after)}
+    whole = [row for row, asset in enumerate(assets) if not asset["components"]]
+    pairs = [(assets[row]["before"], assets[row]["after"]) for row in whole]
+    pairs += [(part.before, part.after) for asset in assets for part in asset["components"]]
+    widths = {len(curve.hazard) if isinstance(curve, HazardCurve) else 0 for pair in pairs for curve in pair}
     if len(widths) > 1 or (width := widths.pop()) < problem.before_hazard.shape[1]:
         return problem
-    checks.check_size(len(before), problem.periods, len(problem.missions), width - 1)
-    most = -np.log1p(-MOST_LIKELY)
-    tables = [checks.frozen(np.minimum([curve.hazard for curve in curves], most)) for curves in (before, after)]
-    return problem.replace(before_hazard=tables[0], after_hazard=tables[1])
+    checks.check_size(len(assets), problem.periods, len(problem.missions), width - 1)
+    exact = np.array([[curve.hazard for curve in curves] for curves in zip(*pairs, strict=True)])
+    exact = np.minimum(exact, -np.log1p(-MOST_LIKELY))
+    tables = np.zeros((2, len(assets), width))
+    tables[:, whole] = exact[:, : len(whole)]
+    before, after = checks.frozen(exact)[:, len(whole) :]
+    parts = problem.components and problem.components._replace(before_hazard=before, after_hazard=after)
+    before, after = checks.frozen(tables)
+    return problem.replace(before_hazard=before, after_hazard=after, components=parts)

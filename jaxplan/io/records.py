@@ -1,22 +1,34 @@
-"""Assets, missions and pins from tables: each row becomes the entry that a problem file would hold."""
+"""Assets, missions, depots and pins from tables: each row becomes the entry that a problem file would hold."""
 
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from difflib import get_close_matches
+from itertools import product
 from typing import Any
 
 from jaxplan.errors import InputError, some, unknown
 from jaxplan.forecasts.fitting import WeibullFit
-from jaxplan.io.schema import AssetSpec, DefaultsSpec, MissionSpec, PinSpec, RecordsSpec, WeibullSpec, validate
+from jaxplan.io.schema import (
+    AssetSpec,
+    ComponentSpec,
+    DefaultsSpec,
+    DepotSpec,
+    MissionSpec,
+    PinSpec,
+    ProblemSpec,
+    RecordsSpec,
+    WeibullSpec,
+    validate,
+)
 from jaxplan.model import checks
 from jaxplan.model.curves import Weibull
 from jaxplan.tables.columns import Table
 from jaxplan.tables.documents import parse
 from jaxplan.tables.names import NameIndex, header_key
 from jaxplan.tables.numbers import is_missing, named_number
-from jaxplan.tables.sources import Sources
+from jaxplan.tables.sources import Origin, Sources
 
 _NUMBERS = (
     *("failure_cost", "maintenance_cost", "duration", "under_way", "wear"),
@@ -24,54 +36,88 @@ _NUMBERS = (
 )
 _NAME_LISTS = ("banned", "banned_types")
 _CURVES = ("before", "after")
+_SERIES = ("demand", "miss_cost", "capacity")
+_PERIODS = ("period", "earliest_visit", "start", "end")
+_CURVE_PARTS = {
+    f"{curve}.{inner}{name}": f"{curve}.{name}"
+    for curve, name, inner in product(_CURVES, WeibullSpec.model_fields, ("weibull.", ""))
+}
+_COMPONENT_PARTS = _CURVE_PARTS | {"failure_cost": "failure_cost"}
 
 Row = dict[str, Any]
 """A row's filled cells by key. Keys inside others are joined by dots, as in `before.scale`."""
 
 
-def read_assets(
-    spec: RecordsSpec, sources: Sources, defaults: DefaultsSpec, missions: Sequence[str], id_column: str | None
-) -> list[AssetSpec]:
-    """The rows of an asset table. Without a `name` column, the forecasts' `id_column` serves."""
-    spellings = _spellings(AssetSpec.model_fields)
+def read_assets(problem: ProblemSpec, sources: Sources, missions: Sequence[str]) -> list[AssetSpec]:
+    """The rows of the problem's asset table. Without a `name` column, the forecasts' `id` column serves."""
+    spec, defaults = problem.assets, problem.defaults or DefaultsSpec()
+    id_column = problem.forecasts.id if problem.forecasts else None
+    spellings = _spellings(AssetSpec.model_fields) | _CURVE_PARTS
     for mission in missions:
         spellings |= {f"{word}.{mission}": f"limits.{mission}" for word in ("limit", "limits")}
-    for curve in _CURVES:
-        for name in WeibullSpec.model_fields:
-            spellings |= {f"{curve}.{inner}{name}": f"{curve}.{name}" for inner in ("weibull.", "")}
+    for part, (inner, key), outer in product(defaults.components or (), _COMPONENT_PARTS.items(), ("components.", "")):
+        spellings[f"{outer}{part.name}.{inner}"] = f"components.{part.name}.{key}"
     table = sources.table(spec, "assets", [*spellings, *spec.columns.values(), *filter(None, [id_column])])
     checks.check_size(len(table.rows), 1, 0)
-    if id_column and "name" not in spec.columns and not table.has("name") and table.has(id_column):
-        spec = spec.model_copy(update={"columns": spec.columns | {"name": id_column}})
+    spec = _standing_in(spec, table, "name", id_column)
+    for key in _idle_keys(problem, table) - spec.columns.keys():
+        del spellings[key]
     assets = []
-    for number, row in enumerate(_rows(table, spec, spellings, ["name"])):
+    for number, row in enumerate(_rows("asset", table, spec, sources, spellings, ["name"])):
         place = f"{table.place(number)}, asset {row['name']!r}"
-        assets.append(validate(AssetSpec, _nested(row, defaults, place), place))
+        assets.append(validate(AssetSpec, _nested(_with_components(row, defaults, place), defaults, place), place))
     return assets
+
+
+def _idle_keys(problem: ProblemSpec, table: Table) -> set[str]:
+    """Keys that nothing else in the problem gives a meaning to. A fleet list may well have such a column anyway."""
+    is_spelled_out = table.has("components") and any(str(cell)[:2] == "[{" for cell in table.cells("components"))
+    has_components = (problem.defaults and problem.defaults.components) or (
+        problem.forecasts and problem.forecasts.component
+    )
+    used = {"depot": problem.depots, "components": has_components or is_spelled_out}
+    return {key for key, is_used in used.items() if not is_used}
 
 
 def read_missions(spec: RecordsSpec, sources: Sources) -> list[MissionSpec]:
     """The rows of a mission table."""
     table = sources.table(spec, "missions", [*MissionSpec.model_fields, *spec.columns.values()])
-    rows = _rows(table, spec, _spellings(MissionSpec.model_fields), ["name"])
+    checks.check_size(1, 1, len(table.rows))
+    rows = _rows("mission", table, spec, sources, _spellings(MissionSpec.model_fields), ["name"])
     return [validate(MissionSpec, row, table.place(number)) for number, row in enumerate(rows)]
+
+
+def read_depots(spec: RecordsSpec, sources: Sources) -> list[DepotSpec]:
+    """The rows of a depot table. Without a `name` column, `depot` serves."""
+    table = sources.table(spec, "depots", [*DepotSpec.model_fields, "depot", *spec.columns.values()])
+    spec = _standing_in(spec, table, "name", "depot")
+    rows = _rows("depot", table, spec, sources, _spellings(DepotSpec.model_fields), ["name", "capacity"])
+    return [validate(DepotSpec, row, table.place(number)) for number, row in enumerate(rows)]
 
 
 def read_pins(spec: RecordsSpec, sources: Sources) -> list[PinSpec]:
     """The rows of a pin table, which may have none."""
     keys = list(PinSpec.model_fields)
     table = sources.table(spec, "pins", [*keys, "date", *spec.columns.values()], may_be_empty=True)
-    if "period" not in spec.columns and not table.has("period") and table.has("date"):
-        spec = spec.model_copy(update={"columns": spec.columns | {"period": "date"}})
-    rows = _rows(table, spec, _spellings(keys), keys) if table.header else []
+    spec = _standing_in(spec, table, "period", "date")
+    rows = _rows("pin", table, spec, sources, _spellings(keys), keys) if table.header else []
     return [validate(PinSpec, row, table.place(number)) for number, row in enumerate(rows)]
+
+
+def _standing_in(spec: RecordsSpec, table: Table, key: str, column: str | None) -> RecordsSpec:
+    """The spec in which `column` holds `key`, if the table has that column and none for the key."""
+    if column and key not in spec.columns and not table.has(key) and table.has(column):
+        return spec.model_copy(update={"columns": spec.columns | {key: column}})
+    return spec
 
 
 def _spellings(keys: Iterable[str]) -> dict[str, str]:
     return {key: key for key in keys}
 
 
-def _rows(table: Table, spec: RecordsSpec, spellings: Mapping[str, str], required: Sequence[str]) -> list[Row]:
+def _rows(
+    kind: str, table: Table, spec: RecordsSpec, sources: Sources, spellings: Mapping[str, str], required: Sequence[str]
+) -> list[Row]:
     columns = _columns(table, spec, spellings)
     for key in required:
         if key not in columns:
@@ -86,6 +132,8 @@ def _rows(table: Table, spec: RecordsSpec, spellings: Mapping[str, str], require
             raise InputError(
                 f"{table.place(row)}: the name {name!r} is repeated from row {table.row_numbers[first[name]]}"
             )
+    for row, label in enumerate(map(repr, values["name"]) if "name" in values else range(1, len(table.rows) + 1)):
+        sources.origins[f"{kind} {label}"] = Origin(table, row, columns)
     return [
         {key: cells[row] for key, cells in values.items() if cells[row] is not None} for row in range(len(table.rows))
     ]
@@ -140,12 +188,13 @@ def _values(table: Table, key: str, column: str) -> list[Any]:
     cells, texts = table.cells(column), table.texts(column)
     if key in _NAME_LISTS:
         return [
-            cell if isinstance(cell, list) else re.findall(r"[^,;|\s\[\]'\"](?:[^,;|]*[^,;|\s\[\]'\"])?", text) or None
-            for cell, text in zip(cells, texts, strict=True)
+            cell if isinstance(cell, list) else _names(text) or None for cell, text in zip(cells, texts, strict=True)
         ]
-    if key in (*_CURVES, "limits", "demand", "miss_cost"):
+    if key == "components":
+        return [_components(table, cells[row], text, row, column) for row, text in enumerate(texts)]
+    if key in (*_CURVES, *_SERIES, "limits"):
         return [_structure(table, key, cells[row], text, row, column) for row, text in enumerate(texts)]
-    if key in ("period", "earliest_visit"):
+    if key in _PERIODS:
         return [None if is_missing(when) else when for when in table.numbers_or_dates(column)]
     if key in _NUMBERS or "." in key:
         return [_amount(table, cell, row, column) for row, cell in enumerate(cells)]
@@ -156,6 +205,19 @@ def _values(table: Table, key: str, column: str) -> list[Any]:
             table.note(f"took the type {some(merged, 3)}")
         return [types.get(text) for text in texts]
     return [text or None for text in texts]
+
+
+def _names(text: str) -> list[str]:
+    return re.findall(r"[^,;|\s\[\]'\"](?:[^,;|]*[^,;|\s\[\]'\"])?", text)
+
+
+def _components(table: Table, cell: Any, text: str, row: int, column: str) -> Any:
+    """A list of names, or of whole entries. `none` and `[]` say that there are none."""
+    if isinstance(cell, list):
+        return cell
+    if text.startswith("[{"):
+        return parse(f"{{cell: {text}}}", "YAML", table.place(row, column))["cell"]
+    return [] if text.lower() == "none" else None if is_missing(text) else _names(text)
 
 
 def _amount(table: Table, cell: Any, row: int, column: str) -> float | None:
@@ -191,7 +253,25 @@ def _separator(items: str) -> str:
     return next((mark for mark in (";", r"\|", r",\s+", r"\s+") if re.search(mark, items)), ",")
 
 
-def _nested(row: Row, defaults: DefaultsSpec, place: str) -> dict[str, Any]:
+def _with_components(row: Row, defaults: DefaultsSpec, place: str) -> Row:
+    """Move the keys such as `components.engine.before.age` into the row's list of components."""
+    if not any(key.startswith("components.") for key in row):
+        return row
+    row, shared = dict(row), defaults.components or []
+    listed = row.get("components", [part.name for part in shared])
+    entries = [dict(part) if isinstance(part, Mapping) else {"name": part} for part in listed]
+    for part in shared:
+        keys = {key: f"components.{part.name}.{key}" for key in _COMPONENT_PARTS.values()}
+        if own := {key: row.pop(column) for key, column in keys.items() if column in row}:
+            index = NameIndex([part.name])
+            entry = next((entry for entry in entries if index.find(str(entry.get("name")))), None)
+            if entry is None:
+                raise InputError(f"{place}: has values for the component {part.name!r}, which it does not list")
+            entry |= _nested(entry | own, part, place)
+    return row | {"components": entries}
+
+
+def _nested(row: Row, defaults: DefaultsSpec | ComponentSpec, place: str) -> dict[str, Any]:
     """Gather the dotted keys. Single limits and Weibull parameters add to those of the defaults."""
     entry = {key: value for key, value in row.items() if "." not in key}
     parts: dict[str, dict[str, float]] = {}
@@ -201,10 +281,8 @@ def _nested(row: Row, defaults: DefaultsSpec, place: str) -> dict[str, Any]:
     for key, inside in parts.items():
         if key in entry:
             raise InputError(f"{place}: {key} is given both whole and in parts")
-        if key == "limits":
-            entry[key] = (defaults.limits or {}) | inside
-        else:
-            entry[key] = _varied(getattr(defaults, key), inside)
+        default = getattr(defaults, key)
+        entry[key] = (default or {}) | inside if key == "limits" else _varied(default, inside)
     return entry
 
 

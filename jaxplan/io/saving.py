@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from jaxplan.errors import InputError
-from jaxplan.io.schema import FORMAT
+from jaxplan.io.schema import FORMAT, DefaultsSpec
 from jaxplan.model.actions import UNPINNED
-from jaxplan.model.problem import Problem
+from jaxplan.model.components import Components
+from jaxplan.model.problem import RULE_DEFAULTS, Problem
 from jaxplan.tables.atomic import write_text
 from jaxplan.tables.text import FilePath
 
@@ -25,7 +26,8 @@ def save_problem(problem: Problem, path: FilePath) -> None:
 
 def problem_to_dict(problem: Problem) -> dict[str, Any]:
     """The keys of a problem file, with curves as hazards by age and what all assets share under `defaults`."""
-    assets = [_asset(problem, row) for row in range(len(problem.assets))]
+    parts = _components(problem)
+    assets = [_asset(problem, row, parts.get(row)) for row in range(len(problem.assets))]
     defaults = {
         key: value
         for key, value in assets[0].items()
@@ -40,6 +42,11 @@ def problem_to_dict(problem: Problem) -> dict[str, Any]:
         "idle_wear": problem.idle_wear,
         "end_margin": problem.end_margin,
         "capacity": _series(problem.capacity),
+        "maintenance_factor": _series(problem.maintenance_factor) if (problem.maintenance_factor != 1).any() else None,
+        "depots": [
+            {"name": name, "capacity": _series(places)}
+            for name, places in zip(problem.depots, problem.depot_capacity, strict=True)
+        ],
         "notes": list(problem.notes),
         "missions": [
             {"name": name, "demand": _series(demand), "miss_cost": _series(cost), "wear": float(wear)}
@@ -57,7 +64,8 @@ def problem_to_dict(problem: Problem) -> dict[str, Any]:
     return _filled(data)
 
 
-def _asset(problem: Problem, row: int) -> dict[str, Any]:
+def _asset(problem: Problem, row: int, components: list[dict[str, Any]] | None) -> dict[str, Any]:
+    rules = {key: getattr(problem, key)[row].item() for key in RULE_DEFAULTS if key in DefaultsSpec.model_fields}
     limits = zip(problem.missions, problem.limits[row].tolist(), strict=True)
     return _filled(
         {
@@ -69,10 +77,28 @@ def _asset(problem: Problem, row: int) -> dict[str, Any]:
             "under_way": int(problem.under_way[row]) or None,
             "limits": {mission: limit for mission, limit in limits if limit < problem.periods},
             "banned": [problem.missions[m] for m in np.flatnonzero(problem.banned[row])],
-            "before": {"hazard": problem.before_hazard[row].tolist()},
-            "after": {"hazard": problem.after_hazard[row].tolist()},
+            **{key: value for key, value in rules.items() if value != RULE_DEFAULTS[key]},
+            "depot": problem.depots[problem.depot[row]] if problem.depots else None,
+            **({"components": components} if components else _curves(problem, row)),
         }
     )
+
+
+def _components(problem: Problem) -> dict[int, list[dict[str, Any]]]:
+    """The components of each asset that has any, by its row."""
+    listed: dict[int, list[dict[str, Any]]] = {}
+    if (parts := problem.components) is not None:
+        for row, (asset, name, cost) in enumerate(zip(parts.asset, parts.names, parts.failure_cost, strict=True)):
+            keys = {"name": name, "failure_cost": None if np.isnan(cost) else float(cost)}
+            listed.setdefault(int(asset), []).append(_filled(keys) | _curves(parts, row))
+    return listed
+
+
+def _curves(tables: Problem | Components, row: int) -> dict[str, Any]:
+    return {
+        "before": {"hazard": tables.before_hazard[row].tolist()},
+        "after": {"hazard": tables.after_hazard[row].tolist()},
+    }
 
 
 def _filled(keys: dict[str, Any]) -> dict[str, Any]:
@@ -87,7 +113,7 @@ def _inline(value: Any, joint: str) -> str:
     """A value on one line. JSON, TOML and YAML differ only in what joins a key to its value, and in escapes."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{_inline(key, joint)}{joint}{_inline(v, joint)}" for key, v in value.items()) + "}"
-    if isinstance(value, list) and value and isinstance(value[0], str):
+    if isinstance(value, list) and value and isinstance(value[0], str | dict):
         return "[" + ", ".join(_inline(item, joint) for item in value) + "]"
     if isinstance(value, str):
         text = json.dumps(value, ensure_ascii=False)
@@ -96,7 +122,7 @@ def _inline(value: Any, joint: str) -> str:
 
 
 def _lines(data: dict[str, Any], joint: str) -> list[str]:
-    """One line for each key, and for each mission, pin and asset."""
+    """One line for each key, and for each depot, mission, pin and asset."""
     lines = []
     for key, value in data.items():
         if isinstance(value, list) and isinstance(value[0], dict):

@@ -5,10 +5,11 @@ import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import PlainValidator, model_validator
+from pydantic import BeforeValidator, PlainValidator, model_validator
 
 from jaxplan.errors import InputError
 from jaxplan.forecasts.spec import ForecastsSpec
+from jaxplan.model.components import Component
 from jaxplan.model.curves import Forecast, Weibull
 from jaxplan.tables import spec
 from jaxplan.tables.documents import describe
@@ -130,6 +131,25 @@ Curve = Annotated[Any, PlainValidator(_curve)]
 Series = Annotated[Any, PlainValidator(_series)]
 
 
+class ComponentSpec(Spec):
+    name: Text
+    before: Curve = None
+    after: Curve = None
+    failure_cost: Number | None = None
+
+
+def _components(value: Any) -> Any:
+    """A component may be given by its name alone."""
+    if isinstance(value, Mapping):
+        raise InputError('must be a list, as in [{ name = "engine", ... }] (in TOML, or each under double brackets)')
+    if not isinstance(listed := [value] if isinstance(value, str) else to_plain(value), list):
+        return value
+    return [
+        vars(part) if isinstance(part, Component) else part if isinstance(part, Mapping) else {"name": part}
+        for part in listed
+    ]
+
+
 class DefaultsSpec(Spec):
     """What an asset may share with others."""
 
@@ -149,6 +169,7 @@ class DefaultsSpec(Spec):
     risk_limit: Limit | None = None
     earliest_visit: Period | None = None
     depot: Text | None = None
+    components: Annotated[list[ComponentSpec], BeforeValidator(_components)] | None = None
 
 
 class AssetSpec(DefaultsSpec):
@@ -161,6 +182,8 @@ class MissionSpec(Spec):
     miss_cost: Series
     wear: Number = 1.0
     banned_types: Texts = []
+    start: Period | None = None
+    end: Period | None = None
 
 
 class DepotSpec(Spec):
@@ -192,7 +215,7 @@ class ProblemSpec(Spec):
     """A whole problem file."""
 
     _homes = dict.fromkeys(DefaultsSpec.model_fields, "to an asset, or under defaults") | dict.fromkeys(
-        ("miss_cost", "wear", "banned_types"), "to a mission"
+        ("miss_cost", "wear", "banned_types", "start", "end"), "to a mission"
     )
 
     format: Number = FORMAT

@@ -1,9 +1,12 @@
-"""Capacity, demand and miss costs from tables with a row for each period."""
+"""Capacities, demand and costs from tables with a row for each period."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,107 +14,175 @@ from jaxplan.errors import InputError, some, unknown
 from jaxplan.io.schema import SeriesSpec
 from jaxplan.model.curves import Floats
 from jaxplan.tables.columns import Table
-from jaxplan.tables.dates import UNDATED, looks_like_date
+from jaxplan.tables.dates import UNDATED, Calendar, looks_like_date
 from jaxplan.tables.names import NameIndex, header_key
 from jaxplan.tables.sources import Sources
 
 
-def read_series(
-    spec: SeriesSpec, sources: Sources, key: str, mission: str | None, periods: int, dates: Sequence[date] | None
-) -> Floats:
-    """One value of `key` for each period, from a column named as the mission or the key.
+class Owner(NamedTuple):
+    """The mission or the depot that a series belongs to."""
 
-    With a `mission` column, only that mission's rows count. A `period` or `date` column puts the rows in order.
-    """
-    names = [spec.column] if spec.column else [*([f"{mission} {key}", mission] if mission else []), key]
-    table = sources.table(spec, key, [*names, "period", "date", "mission"])
-    if mission and not spec.column and table.has("mission") and _period_heads(table) and not any(map(table.has, names)):
-        table = _lengthened(table, key)
-    if len(table.header) == 1 and not spec.column and not (table.has_header and re.match(r"[-0-9]", table.header[0])):
-        names += [table.header[0]] * (mission is None or not table.has_header)
+    kind: str
+    name: str
+
+
+class SeriesReader:
+    """Reads a problem's series. A table that many missions or depots share is read once."""
+
+    def __init__(self, sources: Sources, periods: int, calendar: Calendar | None) -> None:
+        self.sources, self.periods, self.calendar = sources, periods, calendar
+        self._shared: dict[tuple[str, str], _SeriesTable] = {}
+
+    def whole(self, value: Any, key: str, owner: Owner | None = None) -> Any:
+        """A series over the horizon. Anything but a table is returned as it is."""
+        return self.read(value, key, owner, range(1, self.periods + 1)) if isinstance(value, SeriesSpec) else value
+
+    def read(self, spec: SeriesSpec, key: str, owner: Owner | None, needed: range) -> Floats:
+        """One value of `key` for each `needed` period, from a column named as the owner or the key.
+
+        With a `mission` or `depot` column, only the owner's rows count. A `period` or `date` column orders the rows.
+        """
+        names = [spec.column] if spec.column else [*([f"{owner.name} {key}", owner.name] if owner else []), key]
+        opened = self._open(spec, key, owner, names)
+        if not needed:
+            return np.zeros(0)
+        column = _column(opened.table, names, is_named=bool(spec.column), is_owned=owner is not None)
+        whose = f"the {key}" + (f" of {owner.kind} {owner.name!r}" if owner else "")
+        rows = np.array(self._rows_by_period(opened, opened.rows_of(owner), needed, whose))
+        values = opened.numbers(column)
+        for row in rows[~(values[rows] >= 0)]:
+            cause = "is empty; write 0 if that is meant" if np.isnan(values[row]) else "must not be negative"
+            raise InputError(f"{opened.table.place(row, column)}: {cause}")
+        return values[rows]
+
+    def check_missions(self, spec: SeriesSpec, missions: Sequence[str]) -> None:
+        """Point out demand that a table, just read, gives for missions which the problem lacks."""
+        opened = self._shared[spec.identity(), "demand"]
+        table, is_checked, opened.is_checked = opened.table, opened.is_checked, True
+        if is_checked:
+            return
+        if table.has("mission"):
+            index = NameIndex(missions)
+            for name, rows in opened.rows_by_owner.items():
+                if index.find(name) is None:
+                    raise InputError(f"{table.place(rows[0], 'mission')}: {unknown('mission', name, missions)}")
+            return
+        known = ("period", "date", "capacity", "demand", *missions, *(f"{mission} demand" for mission in missions))
+        keys = set(map(header_key, (*known, "maintenance_factor")))
+        if others := [repr(name) for name in table.spare_columns() if header_key(name) not in keys]:
+            table.note(f"ignored columns that name no mission ({some(others)})")
+
+    def _open(self, spec: SeriesSpec, key: str, owner: Owner | None, names: list[str]) -> "_SeriesTable":
+        kind, opened = owner.kind if owner else "mission", self._shared.get((spec.identity(), key))
+        # Another owner's name may lead to another sheet.
+        if owner and opened and opened.kind == kind and any(map(opened.table.has, [kind, *names[:-1]])):
+            return opened
+        table = self.sources.table(spec, key, [*names, "period", "date", kind])
+        if owner and not spec.column and table.has(kind) and _period_heads(table) and not any(map(table.has, names)):
+            table = _lengthened(table, kind, key)
+        opened = self._shared[spec.identity(), key] = _SeriesTable(spec, table, kind, self.calendar)
+        return opened
+
+    def _rows_by_period(self, opened: "_SeriesTable", rows: list[int], needed: range, whose: str) -> list[int]:
+        table, found = opened.table, opened.periods_of(rows)
+        if found is None:
+            if len(rows) not in (self.periods, len(needed)):
+                span = f", {len(needed)} of them from its start to its end" * (len(needed) < self.periods)
+                raise InputError(
+                    f"{table.source}: {whose} has {len(rows):,} rows, but there are {self.periods} periods{span}"
+                )
+            return rows if len(rows) == len(needed) else rows[needed.start - 1 : needed.stop - 1]
+        by_period: dict[int, int] = {}
+        for row, period in zip(rows, found, strict=True):
+            if by_period.setdefault(period, row) != row:
+                first = table.row_numbers[by_period[period]]
+                raise InputError(f"{table.place(row)}: repeats the period of row {first}")
+        if missing := [period for period in needed if period not in by_period]:
+            raise InputError(f"{table.source}: {whose} has no row for period {some(missing)}")
+        if not all(1 <= period <= self.periods for period in by_period):
+            table.note(f"ignored rows outside the {self.periods} periods")
+        return [by_period[period] for period in needed]
+
+
+class _SeriesTable:
+    """A table of series, whose columns are each parsed once. Its `kind` column, if any, names each row's owner."""
+
+    def __init__(self, spec: SeriesSpec, table: Table, kind: str, calendar: Calendar | None) -> None:
+        self.spec = spec  # holding it keeps a DataFrame's id unique
+        self.table, self.kind, self.dates = table, kind, calendar.starts if calendar else ()
+        self.when = "period" if table.has("period") else "date" if calendar and table.has("date") else None
+        self.is_checked = False
+        self._numbers: dict[str, Floats] = {}
+
+    def numbers(self, column: str) -> Floats:
+        if column not in self._numbers:
+            self._numbers[column] = self.table.numbers(column)
+        return self._numbers[column]
+
+    @cached_property
+    def rows_by_owner(self) -> dict[str, list[int]]:
+        rows = defaultdict(list)
+        for row, name in enumerate(self.table.names(self.kind)):
+            rows[name].append(row)
+        return dict(rows)
+
+    def rows_of(self, owner: Owner | None) -> list[int]:
+        if owner is None or not self.table.has(self.kind):
+            return list(range(len(self.table.rows)))
+        if owner.name in self.rows_by_owner:
+            return self.rows_by_owner[owner.name]
+        index = NameIndex([owner.name])
+        return sorted(row for name, rows in self.rows_by_owner.items() if index.find(name) for row in rows)
+
+    @cached_property
+    def _whens(self) -> Sequence[float | date]:
+        table = self.table
+        return table.numbers_or_dates("period") if self.when == "period" else [m.date() for m in table.moments("date")]
+
+    def periods_of(self, rows: list[int]) -> list[int] | None:
+        """Each row's period, if the table says. Dates outside the horizon get numbers outside it."""
+        if self.when is None:
+            return None
+        known = {day: period for period, day in enumerate(self.dates, 1)}
+        periods = []
+        for row in rows:
+            when, place = self._whens[row], self.table.place(row, self.when)
+            if not isinstance(when, date):
+                if not (when >= 1 and when.is_integer()):
+                    raise InputError(f"{place}: must be a whole number; periods count from 1")
+            elif not self.dates:
+                raise InputError(f"{place}: {when} {UNDATED}")
+            elif when not in known and self.dates[0] < when < self.dates[-1]:
+                raise InputError(f"{place}: no period begins on {when}")
+            periods.append(known.get(when, -row - 1) if isinstance(when, date) else int(when))
+        return periods
+
+
+def _column(table: Table, names: list[str], is_named: bool, is_owned: bool) -> str:
+    """The first of `names` that the table has. A table of one column may call it anything, unless it has an owner."""
+    if len(table.header) == 1 and not is_named and not (table.has_header and re.match(r"[-0-9]", table.header[0])):
+        names = names + [table.header[0]] * (not is_owned or not table.has_header)
     column = next((name for name in names if table.has(name)), None)
     if column is None:
         raise InputError(
             f"{table.source}: there is no column {' or '.join(map(repr, names[-2:]))}; {table.describe_columns()}; "
             'name the right one with { file = "...", column = "its header" }'
         )
-    rows = _rows_of(table, mission)
-    values = table.numbers(column)
-    found = _periods_of(table, rows, dates)
-    by_period: dict[int, int] = {}
-    for row, period in zip(rows, found or range(1, len(rows) + 1), strict=True):
-        if by_period.setdefault(period, row) != row:
-            raise InputError(f"{table.place(row)}: repeats the period of row {table.row_numbers[by_period[period]]}")
-    whose = f" of mission {mission!r}" if mission else ""
-    if found is None and len(rows) != periods:
-        raise InputError(f"{table.source}: the {key}{whose} has {len(rows):,} rows, but there are {periods} periods")
-    if missing := [period for period in range(1, periods + 1) if period not in by_period]:
-        raise InputError(f"{table.source}: the {key}{whose} has no row for period {some(missing)}")
-    if len(rows) > periods:
-        table.notes.append(f"ignored rows outside the {periods} periods")
-    kept = np.array([by_period[period] for period in range(1, periods + 1)])
-    for row in kept[~(values[kept] >= 0)]:
-        cause = "is empty; write 0 if that is meant" if np.isnan(values[row]) else "must not be negative"
-        raise InputError(f"{table.place(row, column)}: {cause}")
-    return values[kept]
-
-
-def check_missions(table: Table, missions: Sequence[str]) -> None:
-    """Point out demand that a table gives for missions which the problem lacks."""
-    if table.has("mission"):
-        index, named = NameIndex(missions), table.names("mission")
-        for row, name in enumerate(named):
-            if index.find(name) is None:
-                raise InputError(f"{table.place(row, 'mission')}: {unknown('mission', name, missions)}")
-        return
-    known = ("period", "date", "capacity", "demand", *missions, *(f"{mission} demand" for mission in missions))
-    if others := [repr(name) for name in table.spare_columns() if header_key(name) not in map(header_key, known)]:
-        table.notes.append(f"ignored columns that name no mission ({some(others)})")
+    return column
 
 
 def _period_heads(table: Table) -> list[str]:
     return [name for name in table.header if name.isdecimal() or looks_like_date(name)]
 
 
-def _lengthened(table: Table, key: str) -> Table:
-    """A table with a row for each mission and a column for each period, as one with a row for each cell."""
+def _lengthened(table: Table, kind: str, key: str) -> Table:
+    """A table with a row for each owner and a column for each period, as one with a row for each cell."""
     periods = _period_heads(table)
     columns = [table.cells(period) for period in periods]
     rows = [
-        [mission, period, cells[row]]
-        for row, mission in enumerate(table.cells("mission"))
+        [owner, period, cells[row]]
+        for row, owner in enumerate(table.cells(kind))
         for period, cells in zip(periods, columns, strict=True)
     ]
     numbers = [number for number in table.row_numbers for _ in periods]
-    return replace(table, header=["mission", "period", key], rows=rows, row_numbers=numbers)
-
-
-def _rows_of(table: Table, mission: str | None) -> list[int]:
-    if mission is None or not table.has("mission"):
-        return list(range(len(table.rows)))
-    named = table.names("mission")
-    spellings = {name for name in set(named) if NameIndex([mission]).find(name)}
-    return [
-        row for row, name in enumerate(named) if name == mission or (mission not in spellings and name in spellings)
-    ]
-
-
-def _periods_of(table: Table, rows: list[int], dates: Sequence[date] | None) -> list[int] | None:
-    """Each row's period, if the table says. Dates outside the horizon get numbers outside it."""
-    column = "period" if table.has("period") else "date" if dates and table.has("date") else None
-    if column is None:
-        return None
-    whens = table.numbers_or_dates(column) if column == "period" else [m.date() for m in table.moments(column)]
-    known = {day: period for period, day in enumerate(dates or (), 1)}
-    periods = []
-    for row in rows:
-        when, place = whens[row], table.place(row, column)
-        if not isinstance(when, date):
-            if not (when >= 1 and when.is_integer()):
-                raise InputError(f"{place}: must be a whole number; periods count from 1")
-        elif not dates:
-            raise InputError(f"{place}: {when} {UNDATED}")
-        elif when not in known and dates[0] < when < dates[-1]:
-            raise InputError(f"{place}: no period begins on {when}")
-        periods.append(known.get(when, -row - 1) if isinstance(when, date) else int(when))
-    return periods
+    return replace(table, header=[kind, "period", key], rows=rows, row_numbers=numbers)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from jaxplan.errors import InputError, some, unknown
 from jaxplan.model import checks
 from jaxplan.model.components import Components
-from jaxplan.model.curves import is_one_curve
+from jaxplan.model.curves import Floats, Weibull, hazard_table, is_one_curve
 
 _STAND_IN = (1.0,)  # a curve that reaches any age
 
@@ -83,7 +83,7 @@ def period_on(key: str, when: Any, dates: Sequence[date] | None, later: bool = F
     if not isinstance(when, date):
         return when
     if not dates:
-        raise InputError(f"{key}: {when} is a date, but the problem has no `dates`")
+        raise InputError(f"{key}: {when} is a date, but the periods have none; give `dates`, or in a file `start_date`")
     days = [day.toordinal() for day in dates]
     days.append(days[-1] + (days[-1] - days[-2] if len(days) > 1 else 1))  # the last is as long as the one before
     if later:
@@ -93,14 +93,16 @@ def period_on(key: str, when: Any, dates: Sequence[date] | None, later: bool = F
     return bisect_right(days, when.toordinal())
 
 
-def first_periods(earliest: Any, dates: Sequence[date] | None) -> Any:
+def first_periods(earliest: Any, dates: Sequence[date] | None, assets: Sequence[str]) -> Any:
     """`earliest_visit` as periods."""
 
-    def first(when: Any) -> Any:
-        return 1 if when is None else period_on("earliest_visit", when, dates, later=True)
+    def first(when: Any, place: str = "") -> Any:
+        return 1 if when is None else period_on(f"{place}earliest_visit", when, dates, later=True)
 
     several = hasattr(earliest, "__len__") and not isinstance(earliest, str) and getattr(earliest, "ndim", None) != 0
-    return [first(when) for when in earliest] if several else first(earliest)
+    if several and len(earliest) == len(assets):
+        return [first(when, f"asset {asset!r}, ") for asset, when in zip(assets, earliest, strict=True)]
+    return earliest if several else first(earliest)
 
 
 def own_curves(key: str, curves: Any, parts: Components | None, assets: Sequence[str]) -> Any:
@@ -112,3 +114,19 @@ def own_curves(key: str, curves: Any, parts: Components | None, assets: Sequence
     if curves is None:
         raise InputError(f"{key}: give the assets' curves, or their components")
     return curves
+
+
+def curve_table(
+    key: str, curves: Any, assets: Sequence[str], oldest: Sequence[int], length: int, per_period: bool
+) -> Floats:
+    """`hazard_table`, read-only, with equal Weibulls computed once."""
+    curves = [curves] * len(assets) if isinstance(curves, Weibull) else curves
+    if isinstance(curves, list) and len(curves) == len(assets) and not is_one_curve(curves):
+        first: dict[Any, int] = {}
+        sources = [first.setdefault(c if type(c) is Weibull else row, row) for row, c in enumerate(curves)]
+        if len(rows := list(first.values())) < len(assets):
+            own, names, ages = [curves[r] for r in rows], [assets[r] for r in rows], [oldest[r] for r in rows]
+            return checks.frozen(
+                hazard_table(key, own, names, ages, length, per_period)[np.searchsorted(rows, sources)]
+            )
+    return checks.frozen(hazard_table(key, curves, assets, oldest, length, per_period))

@@ -68,6 +68,11 @@ def pin_table(
     return table
 
 
+def pin_label(asset: str, period: object, action: str) -> str:
+    """The words that begin a message about a pinned flight which cannot hold."""
+    return f"pins: asset {asset!r} is pinned to {action!r} in period {period}"
+
+
 def possible_starts(problem: Pinned) -> Bools:
     """Where each asset's visit may begin: not too early, inside the horizon, clear of other pins and a full depot."""
     periods = problem.periods
@@ -111,7 +116,7 @@ def place_pinned_visits(problem: Pinned) -> Bools:
         duration, depots = int(problem.duration[asset]), problem.depot_members[:, asset]
         chosen = _cover(due[asset], starts[asset], duration, left[depots].min(axis=0) > 0)
         if chosen is None and _cover(due[asset], starts[asset], duration, room[depots].min(axis=0) > 0) is None:
-            raise InputError(f"pins: asset {problem.assets[asset]!r} {_why_not(problem, asset, due, starts)}")
+            raise InputError(_why_not(problem, asset, due, starts))
         crowded |= chosen is None
         for start in chosen or ():
             placed[asset, start] = True
@@ -125,7 +130,7 @@ def _load(problem: Pinned, in_depot: Bools) -> NDArray[np.int64]:
 
 def _why_not(problem: Pinned, asset: int, due: NDArray[np.int64], starts: Bools) -> str:
     """Name the furthest pin at which any visits of this asset get stuck."""
-    duration, stuck = int(problem.duration[asset]), due[asset, -1]
+    name, duration, stuck = problem.assets[asset], int(problem.duration[asset]), due[asset, -1]
     reached = starts[asset] & (np.arange(problem.periods) <= stuck)
     for t in range(problem.periods):
         if reached[t]:
@@ -133,15 +138,15 @@ def _why_not(problem: Pinned, asset: int, due: NDArray[np.int64], starts: Bools)
             reached[t + duration : end + 1] |= starts[asset, t + duration : end + 1]
     if (action := problem.pins[asset, stuck]) >= FIRST_MISSION:
         return (
-            f"is pinned to {problem.missions[action - FIRST_MISSION]!r} in period {stuck + 1}, when it is grounded: it "
+            f"{pin_label(name, stuck + 1, problem.missions[action - FIRST_MISSION])}, when it is grounded: it "
             "is past its limit on wear, calendar time or risk, and no visit that would renew it fits before then"
         )
     needed = (problem.pins[asset] == MAINTENANCE) & ~problem.still_in_depot[asset]
     earliest = problem.earliest_visit[asset]
     begin = f"begin in period {earliest} or later, " if earliest > 1 else ""
     return (
-        f"is pinned to maintenance in period {some(list(np.flatnonzero(needed) + 1))}, but no visit of {duration} "
-        f"periods fits there: it must {begin}end inside the horizon, "
+        f"pins: asset {name!r} is pinned to maintenance in period {some(list(np.flatnonzero(needed) + 1))}, "
+        f"but no visit of {duration} periods fits there: it must {begin}end inside the horizon, "
         "and avoid the asset's other pins and a closed depot"
     )
 
@@ -166,10 +171,8 @@ def _check_counts(problem: Pinned) -> None:
         for asset in np.flatnonzero(pinned.sum(axis=1) > problem.allowance[:, m]):
             allowance = problem.allowance[asset, m]
             rule = "its type is banned" if problem.banned[asset, m] else f"its limit is {allowance}"
-            raise InputError(
-                f"pins: asset {problem.assets[asset]!r} is pinned to {mission!r} in period "
-                f"{some(list(np.flatnonzero(pinned[asset]) + 1))}, but {rule}"
-            )
+            periods = some(list(np.flatnonzero(pinned[asset]) + 1))
+            raise InputError(f"{pin_label(problem.assets[asset], periods, mission)}, but {rule}")
 
 
 def _cover(due: NDArray[np.int64], starts: Bools, duration: int, has_room: Bools) -> tuple[int, ...] | None:

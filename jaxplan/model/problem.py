@@ -15,9 +15,9 @@ from numpy.typing import ArrayLike, NDArray
 from jaxplan.errors import InputError, unknown
 from jaxplan.model import checks
 from jaxplan.model.actions import RESERVED, UNPINNED, Actions, code_type
-from jaxplan.model.arrays import ban_table, count_of, depot_table, first_periods, limit_table, own_curves
+from jaxplan.model.arrays import ban_table, count_of, curve_table, depot_table, first_periods, limit_table, own_curves
 from jaxplan.model.components import Component, Components, check_components, component_table
-from jaxplan.model.curves import Floats, hazard_table, is_one_curve, oldest_within
+from jaxplan.model.curves import Floats, is_one_curve, oldest_within
 from jaxplan.model.pins import Pinned, pin_table, place_pinned_visits, possible_starts, visit_due
 
 Ints = NDArray[np.int64]
@@ -112,7 +112,7 @@ class Problem:
         for t in np.flatnonzero((opened := (self.demand > 0).sum(axis=0)) > checks.MOST_OPEN):
             raise InputError(
                 f"the problem is too large: {opened[t]} mission types have demand in period {t + 1}, "
-                f"and the limit is {checks.MOST_OPEN} at once"
+                f"and the limit is {checks.MOST_OPEN} at once; merge some of them, or end them earlier"
             )
         for key, value in self._checked_rules(asset, period).items():
             keep(key, value)
@@ -245,7 +245,7 @@ class Problem:
             "calendar_limit": calendar_limit,
             "calendar_left": calendar_left,
             "risk_limit": risk_limit,
-            "earliest_visit": first_periods(earliest_visit, dates),
+            "earliest_visit": first_periods(earliest_visit, dates, assets),
             "maintenance_factor": maintenance_factor,
             "components": parts,
             **depot_table(depots, depot, assets),
@@ -255,10 +255,8 @@ class Problem:
             assets=assets,
             missions=missions,
             types=types,
-            before_hazard=checks.frozen(
-                hazard_table("before", before, assets, [oldest] * fleet, oldest + 1, per_period)
-            ),
-            after_hazard=checks.frozen(hazard_table("after", after, assets, oldest_after, oldest + 1, per_period)),
+            before_hazard=curve_table("before", before, assets, [oldest] * fleet, oldest + 1, per_period),
+            after_hazard=curve_table("after", after, assets, oldest_after, oldest + 1, per_period),
             banned=bans | ban_table(banned_types or {}, types, missions),
             idle_wear=idle_wear,
             duration=away,

@@ -164,6 +164,11 @@ class TableSpec(Spec):
             raise InputError(f'delimiter: must be one character, or " " for white space, not {self.delimiter!r}')
         return self
 
+    def identity(self, *without: str) -> str:
+        """Text that specs share if they differ only in `without`. A DataFrame counts by its id, so keep the spec."""
+        file = os.fspath(self.file) if isinstance(self.file, str | os.PathLike) else id(self.file)
+        return repr(sorted((self.given() | {"file": file} | dict.fromkeys(without)).items()))
+
 
 S = TypeVar("S", bound=Spec)
 

@@ -5,8 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from jaxplan import InputError, Progress, __version__, save_result
+from jaxplan import InputError, Progress, __version__, load_plan, save_result
 from jaxplan.io.results import PartlySaved, load_result, result_to_dict, write_result
+from jaxplan.model.result import Prices
+from jaxplan.report.rows import plan_rows
+from jaxplan.report.workbook import render_workbook
+from jaxplan.tables.csv_out import write_csv
+from tests.support.problems import random_problem
 from tests.support.results import DATES, PLAN, awkward_result, result_of, small_problem
 
 FILES = ["result.json", "plan.csv", "visits.csv", "plan.xlsx", "report.html"]
@@ -52,6 +57,27 @@ def test_a_saved_result_loads_as_it_was(tmp_path, result):
     write_result(result, tmp_path / "result.json")
     assert json.loads((tmp_path / "result.json").read_bytes()) == result_to_dict(result)
     assert result_to_dict(load_result(tmp_path, result.problem)) == result_to_dict(result)
+
+
+def test_each_depot_s_prices_are_kept_by_its_name(tmp_path):
+    problem = small_problem(depots={"north": 1, "south": 1}, depot=["north", "south", "south"])
+    prices = Prices(np.zeros(4), np.zeros((2, 4)), np.zeros((3, 2)), np.arange(8.0).reshape(2, 4))
+    write_result(result_of(problem, prices=prices), tmp_path / "result.json")
+    saved = json.loads((tmp_path / "result.json").read_bytes())
+    assert saved["prices"]["depots"] == {"north": [0, 1, 2, 3], "south": [4, 5, 6, 7]}
+    assert np.array_equal(load_result(tmp_path, problem).prices.depots, prices.depots)
+    assert "depots" not in result_to_dict(result_of(small_problem()))["prices"]
+
+
+def test_plans_with_hundreds_of_mission_types_come_back_from_every_file(tmp_path):
+    problem = random_problem(0, assets=2, periods=3, missions=300, limits=False, open_at_once=2)
+    result = result_of(problem, np.array([[301, 128, 0], [1, 127, 256]]), prices=None)
+    write_result(result, tmp_path / "result.json")
+    write_csv(tmp_path / "plan.csv", plan_rows(result))
+    (tmp_path / "plan.xlsx").write_bytes(render_workbook(result))
+    assert np.array_equal(load_result(tmp_path, problem).actions, result.actions)
+    assert load_plan(tmp_path / "plan.csv", problem) == load_plan(tmp_path / "plan.xlsx", problem) == result.plan
+    assert result.plan["asset1"] == ["mission300", "mission127", "idle"]
 
 
 def test_an_extra_cost_stays_in_the_total(tmp_path):

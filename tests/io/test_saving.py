@@ -1,4 +1,5 @@
 import dataclasses
+import re
 from datetime import date
 
 import numpy as np
@@ -19,11 +20,22 @@ def awkward():
 @pytest.mark.parametrize("suffix", ["json", "toml", "yaml"])
 def test_a_saved_problem_loads_unchanged(tmp_path, suffix):
     randoms = [random_problem(seed, missions=seed, wear=True, long=True, pins=True) for seed in range(4)]
+    randoms += [random_problem(seed, pins=True, rules=True, components=seed > 0, risk="expected") for seed in range(2)]
+    randoms += [
+        random_problem(0, assets=1, components=True),
+        random_problem(0, missions=250, open_at_once=3, pins=True),
+    ]
     for problem in (awkward(), *randoms):
         save_problem(problem, tmp_path / f"p.{suffix}")
         loaded = load(tmp_path / f"p.{suffix}")
+        assert loaded.fingerprint == problem.fingerprint
         for field in dataclasses.fields(problem):
-            assert np.array_equal(getattr(loaded, field.name), getattr(problem, field.name)), field.name
+            np.testing.assert_equal(getattr(loaded, field.name), getattr(problem, field.name), field.name)
+
+
+def test_rules_that_a_problem_does_not_use_are_not_saved(tmp_path):
+    save_problem(random_problem(0, wear=True, long=True), tmp_path / "p.json")
+    assert not re.search("_limit|_left|earliest|factor|depot|components", (tmp_path / "p.json").read_text())
 
 
 def test_another_ending_is_refused(tmp_path):
