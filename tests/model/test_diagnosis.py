@@ -8,6 +8,8 @@ from jaxplan.model.cost import broken_rules, cost_of
 from jaxplan.model.diagnosis import AVOIDABLE, CHEAPER, LIMITS, NO_ASSET, Miss, Visit, Worth, diagnose, visits
 from jaxplan.model.plan import flown, to_actions
 from jaxplan.model.result import Prices
+from jaxplan.planning.policies import Planner, Rule
+from tests.support.plans import plan_of, small_fleet
 from tests.support.problems import random_problem
 from tests.support.results import PLAN, small_problem
 
@@ -106,3 +108,34 @@ def test_visits_are_listed_with_their_length_pins_and_those_under_way():
         Visit("Alpha", 2, 3, 100, pinned=False, under_way=False),
         Visit("Bravo", 3, 4, 100, pinned=True, under_way=False),
     ]
+
+
+@pytest.mark.parametrize(
+    ("rules", "row"),
+    [
+        ({"calendar_left": 2}, "pp."),
+        ({"wear_left": 2, "idle_wear": 0}, "pp."),
+        ({"wear_left": 2, "idle_wear": 0}, ".pp"),
+    ],
+)
+def test_a_flight_that_a_limit_forbids_is_missed_as_grounded(rules, row):
+    problem = small_fleet("a", 3, ["patrol"], **rules)
+    found = diagnose(problem, to_actions(problem, plan_of(a=row)))
+    assert [(miss.period, miss.reason) for miss in found.missed] == [(row.index(".") + 1, "grounded")]
+    assert found.warnings == []
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_costs_add_up_with_components_and_a_factor_on_visits(seed):
+    problem = random_problem(seed, risk="expected", wear=True, long=True, rules=True, components=True)
+    actions = Planner(problem).run(Rule("periods", 2))[1]
+    cost = cost_of(problem, actions)
+    assert diagnose(problem, actions).failure_cost.sum() == pytest.approx(cost.failure)
+    assert sum(visit.cost for visit in visits(problem, actions)) == pytest.approx(cost.maintenance)
+
+
+def test_one_more_place_is_worth_something_only_at_a_depot_that_is_full():
+    problem = small_fleet("ab", 3, [], depots={"x": 1, "y": 2}, depot=["x", "y"], capacity=None)
+    prices = Prices(np.zeros(3), np.zeros((0, 3)), np.zeros((2, 0)), np.array([[5.0, 9, 7], [4, 4, 4]]))
+    found = diagnose(problem, to_actions(problem, plan_of(a="##.", b="##.")), prices)
+    assert (found.depots_worth, found.depot_worth) == ({"x": [(2, 9), (1, 5)], "y": []}, [])

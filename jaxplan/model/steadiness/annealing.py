@@ -47,7 +47,7 @@ class Annealer:
         """One round of `count` exchanges. Without a `penalty`, the plan must be within its limits and stays so."""
         columns, free = self._next_window()
         view = self.plan[:, columns]
-        (missions,) = self._flown[:, columns].any(axis=1).nonzero()
+        missions = np.flatnonzero(self._flown[:, columns].any(axis=1))
         if not len(missions):
             return
         window, room = Window(view, free, missions), self._room[missions]

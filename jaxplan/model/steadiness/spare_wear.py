@@ -5,8 +5,9 @@ import numpy as np
 from jaxplan.model.actions import FIRST_MISSION, Actions
 from jaxplan.model.curves import Floats, hazard_at
 from jaxplan.model.grounding import runs_of
-from jaxplan.model.plan import visit_starts
 from jaxplan.model.problem import TOLERANCE, Ints, Problem
+from jaxplan.model.run_table import run_table
+from jaxplan.model.standing import by_run
 from jaxplan.model.steadiness.dealing import free_cells
 
 
@@ -16,22 +17,19 @@ def spare_wear(problem: Problem, actions: Actions) -> tuple[Ints, Floats]:
     That is zero unless the run ends on a flat part of its curve, or its asset's failure costs nothing. No flight,
     nor any cell that is free to become one, is taken past a limit on wear or risk.
     """
-    visits = visit_starts(problem, actions).cumsum(axis=1)
-    assets, most = np.arange(len(actions)), int(visits.max()) + 1
-    run = visits + most * assets[:, None]
-    ages = np.bincount(run.ravel(), problem.action_wear[actions].ravel(), most * len(assets)).reshape(-1, most)
-    ages[assets, visits[:, -1]] += problem.end_margin
+    column, ages = run_table(problem, actions)
+    run = column + ages.shape[1] * np.arange(len(actions))[:, None]
     failure_cost, before, after = problem.costed_hazards
     first = np.where(problem.under_way[:, None] > 0, after, before)
     spare = np.empty(ages.shape)
-    for k in range(most):
+    for k in range(ages.shape[1]):
         curve = after if k else first
         dearer = curve > hazard_at(curve, ages[:, k, None])
         dearer &= (np.arange(curve.shape[1]) > ages[:, k, None]) & (failure_cost[:, None] > 0)
         spare[:, k] = np.where(dearer.any(axis=1), np.maximum(dearer.argmax(axis=1) - 1 - ages[:, k], 0), np.inf)
     if problem.can_be_grounded.any():
         later, age, _ = runs_of(problem, actions)
-        left = np.where(later, problem.oldest_flight[:, 1:], problem.oldest_flight[:, :1]) - age - TOLERANCE / 2
+        left = by_run(problem.oldest_flight, later) - age - TOLERANCE / 2
         flyable = free_cells(problem, actions) | (actions >= FIRST_MISSION)
         np.minimum.at(spare.ravel(), run[flyable], np.maximum(left[flyable], 0))
     return run, spare.ravel()
