@@ -11,11 +11,13 @@ import numpy as np
 from jaxplan.errors import InputError, some
 from jaxplan.io.plans import SavedPlan, naming, read_plan
 from jaxplan.model import checks
-from jaxplan.model.actions import IDLE, MAINTENANCE, UNPINNED, Actions
+from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED, Actions
 from jaxplan.model.curves import MOST_LIKELY
+from jaxplan.model.grounding import past_limits
 from jaxplan.model.plan import Plan
 from jaxplan.model.problem import Ints, Problem
 from jaxplan.model.result import Result
+from jaxplan.model.standing import limit_kinds
 from jaxplan.planning.assignment import Bools
 from jaxplan.tables.names import NameIndex
 
@@ -34,14 +36,23 @@ class Carried:
 
     @property
     def start(self) -> Actions:
-        """Where the search begins: the earlier plan under the fresh pins and durations. It may need repair."""
+        """Where the search begins: the earlier plan less the visits and flights that an asset may no longer make.
+
+        The search repairs what assets share: the depots' places, the demand and the limits on flights.
+        """
         problem = self.problem
-        start = np.where(self.actions <= MAINTENANCE, IDLE, self.actions).astype(np.int8)
-        for asset, first in np.argwhere(self.starts & ~problem.still_in_depot):
-            if first + problem.duration[asset] <= problem.periods:
-                start[asset, first : first + problem.duration[asset]] = MAINTENANCE
+        start = np.where(self.actions <= MAINTENANCE, IDLE, self.actions).astype(problem.code_type)
+        for asset, first in np.argwhere(self.starts & problem.possible_starts):
+            start[asset, first : first + problem.duration[asset]] = MAINTENANCE
         start[problem.still_in_depot] = MAINTENANCE
-        return np.where(problem.pins == UNPINNED, start, problem.pins)
+        start = np.where(problem.pins == UNPINNED, start, problem.pins)
+        while problem.can_be_grounded.any():
+            late = np.any(list(past_limits(problem, start).values()), axis=0)
+            late &= (start >= FIRST_MISSION) & (problem.pins == UNPINNED)
+            if not late.any():
+                break
+            start[late & (late.cumsum(axis=1) == 1)] = IDLE  # each asset's first: a lighter one may then fit
+        return start
 
 
 def carry_over(previous: Any, elapsed: int, problem: Problem, freeze: int = 0) -> Carried:
@@ -64,7 +75,7 @@ def carry_over(previous: Any, elapsed: int, problem: Problem, freeze: int = 0) -
 
     code = {action: number for number, action in enumerate(problem.actions)}
     known, starts = np.zeros(problem.shape, dtype=bool), np.zeros(problem.shape, dtype=bool)
-    actions = np.full(problem.shape, UNPINNED, dtype=np.int8)
+    actions = np.full(problem.shape, UNPINNED, dtype=problem.code_type)
     under_way = problem.under_way.copy()
     for row in rows:
         name = problem.assets[row]
@@ -77,6 +88,7 @@ def carry_over(previous: Any, elapsed: int, problem: Problem, freeze: int = 0) -
                 starts[row, first - elapsed] = True
 
     notes = (*problem.notes, *saved.notes, *_date_notes(saved, elapsed, problem), *_curve_notes(problem, under_way))
+    notes += tuple(_limit_notes(saved, elapsed, problem, under_way))
     inside = [problem.assets[row] for row in np.flatnonzero(under_way)]
     problem = _holding(problem, f"the visits under way ({some(inside)})", under_way=under_way, notes=notes)
     if freeze:
@@ -93,7 +105,7 @@ def _as_saved(previous: Any, problem: Problem) -> SavedPlan:
     if isinstance(previous, Result):
         old = previous.problem
         duration, under_way = (dict(zip(old.assets, x.tolist(), strict=True)) for x in (old.duration, old.under_way))
-        return SavedPlan(previous.plan, duration, under_way, old.dates)
+        return SavedPlan(previous.plan, duration, under_way, old.dates, document={"fingerprint": old.fingerprint})
     if isinstance(previous, Mapping):
         return SavedPlan(dict(previous))
     raise InputError(f"previous: must be a result, a plan by name, or a path to one, not {type(previous).__name__}")
@@ -147,7 +159,7 @@ def _frozen(problem: Problem, actions: Actions, starts: Bools, freeze: int) -> A
     def refuse(asset: int, cause: str) -> InputError:
         return InputError(f"freeze: asset {problem.assets[asset]!r} {cause}; freeze fewer periods, or edit the plan")
 
-    frozen = np.where(actions == MAINTENANCE, IDLE, actions).astype(np.int8)  # a visit may now be shorter
+    frozen = np.where(actions == MAINTENANCE, IDLE, actions).astype(problem.code_type)  # a visit may now be shorter
     frozen[:, freeze:] = UNPINNED
     frozen[problem.still_in_depot] = UNPINNED  # the fresh problem may know that a visit overruns
     for asset, first in np.argwhere(starts[:, :freeze] & ~problem.still_in_depot[:, :freeze]):
@@ -155,6 +167,8 @@ def _frozen(problem: Problem, actions: Actions, starts: Bools, freeze: int) -> A
         visit = f"has a frozen visit in period {first + 1} that takes until period {end}"
         if end > problem.periods:
             raise refuse(asset, f"{visit}, past the fresh problem's last period")
+        if first + 1 < problem.earliest_visit[asset]:
+            raise refuse(asset, f"{visit}, but its earliest_visit is {problem.earliest_visit[asset]}")
         if (frozen[asset, first:end] > IDLE).any():
             raise refuse(asset, f"{visit}, which overlaps its other frozen work")
         frozen[asset, first:end] = MAINTENANCE
@@ -178,6 +192,23 @@ def _date_notes(saved: SavedPlan, elapsed: int, problem: Problem) -> list[str]:
     if expected == given:
         return []
     return [f"with {elapsed} elapsed, the previous plan has reached {expected}, but the fresh problem starts {given}"]
+
+
+def _limit_notes(saved: SavedPlan, elapsed: int, problem: Problem, under_way: Ints) -> list[str]:
+    """Signs that `wear_left` and `calendar_left` were not brought up to date."""
+    if not elapsed or not {"wear", "calendar"} & set(limit_kinds(problem)):
+        return []
+    if saved.document.get("fingerprint") == problem.fingerprint:
+        return [f"with {elapsed} elapsed, the problem is still the previous one; update wear_left and calendar_left"]
+    stale = []
+    for row in np.flatnonzero(np.isfinite(problem.calendar_limit) & (under_way == 0)):
+        gone = list(saved.plan.get(problem.assets[row], ()))[:elapsed][::-1]
+        since = gone.index("maintenance") if "maintenance" in gone else len(gone)
+        if problem.latest_flight[row, 0] > max(problem.calendar_limit[row] - since, 0):
+            stale.append(problem.assets[row])
+    if not stale:
+        return []
+    return [f"the calendar_left of {some(stale)} is more than can remain if the previous plan was followed; update it"]
 
 
 def _curve_notes(problem: Problem, under_way: Ints) -> list[str]:

@@ -2,16 +2,19 @@
 
 import numpy as np
 
-from jaxplan.model.actions import IDLE, MAINTENANCE, UNPINNED, Actions
+from jaxplan.model.actions import IDLE, UNPINNED, Actions
 from jaxplan.model.cost import broken_rules, cost_of
+from jaxplan.model.curves import Floats
 from jaxplan.model.plan import flown, sorties
-from jaxplan.model.problem import Problem
-from jaxplan.planning.assignment import SPARE, Roster, assign, choices, codes
+from jaxplan.model.problem import Ints, Problem
+from jaxplan.model.steadiness.dealing import free_cells
+from jaxplan.model.steadiness.spare_wear import spare_wear
+from jaxplan.planning.assignment import SPARE, Bools, Roster, assign, choices, codes
 
 _PASSES = 4
 
 
-def steadied(problem: Problem, actions: Actions, earlier: Actions) -> Actions:
+def with_missions_kept(problem: Problem, actions: Actions, earlier: Actions) -> Actions:
     """A legal plan that costs no more than `actions` and agrees with `earlier` in as many cells as could be found.
 
     `earlier` is UNPINNED where there is nothing to keep.
@@ -30,21 +33,22 @@ def steadied(problem: Problem, actions: Actions, earlier: Actions) -> Actions:
 
 
 class _Dealer:
-    """Deals the missions that a plan flies among the cells that it leaves free, keeping each cell's wear."""
+    """Deals the missions that a plan flies among its free cells. No run gains more than its spare wear."""
 
     def __init__(self, problem: Problem, actions: Actions, earlier: Actions) -> None:
         self.problem, self.earlier = problem, earlier
-        self.free = (problem.pins == UNPINNED) & (actions != MAINTENANCE)
-        self.settled = np.where(self.free, IDLE, actions).astype(np.int8)
+        self.free = free_cells(problem, actions)
+        self.settled = np.where(self.free, IDLE, actions).astype(problem.code_type)
         self.allowance = (problem.allowance - sorties(problem, self.settled)).T
         self.wanted = flown(problem, actions) - flown(problem, self.settled)
         self.wear = problem.action_wear[actions]
+        self.run, self.spare = spare_wear(problem, actions)
 
     def opening(self) -> Actions:
         """The earlier plan's flights, as far as they fit the free cells, the limits and the flights to be made."""
         plan = self.settled.copy()
         for mission, wear in enumerate(self.problem.wear):
-            kept = self.free & (choices(self.earlier) == mission) & (self.wear == wear)
+            kept = self.free & (self.earlier == codes(np.array(mission))) & (self.wear == wear)
             kept &= kept.cumsum(axis=1) <= self.allowance[mission, :, None]
             kept &= kept.cumsum(axis=0) <= self.wanted[mission]
             plan[kept] = codes(np.array(mission))
@@ -52,24 +56,37 @@ class _Dealer:
 
     def settle(self, plan: Actions) -> Actions:
         """Deal each period again, given the others, until none gets closer to the earlier plan."""
-        roster = Roster(plan, self.free, self.allowance)
+        roster, wear, spare = Roster(plan, self.free, self.allowance), self.wear.copy(), self.spare.copy()
         for _ in range(_PASSES):
-            if not sum(self._deal(roster, period) for period in range(self.problem.periods)):
+            if not sum(self._deal(roster, period, wear[:, period], spare) for period in range(self.problem.periods)):
                 break
         return roster.actions
 
-    def _deal(self, roster: Roster, period: int) -> bool:
-        earlier, wanted = self.earlier[:, period], self.wanted[:, period]
-        missions = np.arange(len(wanted))
-        had = choices(earlier) == missions[:, None]
-        with roster.reopened(period) as (choice, able):
-            able &= self.problem.wear[:, None] == self.wear[:, period]
-            kept = had & able
-            kept &= kept.cumsum(axis=1) <= wanted[:, None]
-            trial = (missions + 1) @ kept + SPARE
-            reluctance = (earlier == IDLE) - 1.0 * had + 0.5 / (1 + roster.left)
-            assign(trial, able, wanted, np.ones(len(wanted)), reluctance, missions)
-            before, after = (((c != SPARE).sum(), (codes(c) == earlier).sum()) for c in (choice, trial))
-            if after > before:
-                choice[:] = trial
-        return after > before
+    def _deal(self, roster: Roster, period: int, wear: Floats, spare: Floats) -> bool:
+        """Deal one period, and keep its cells' `wear` and the runs' `spare` wear up to date."""
+        (missions,) = self.wanted[:, period].nonzero()
+        earlier, wanted, run = self.earlier[:, period], self.wanted[missions, period], self.run[:, period]
+        had, gain = choices(earlier) == missions[:, None], self.problem.wear[missions, None] - wear
+        with roster.reopened(period) as (choice, allowed):
+            reluctance = (earlier == IDLE) - 1.0 * had + 0.5 / (1 + roster.left[missions])
+
+            def dealt(able: Bools) -> Ints:
+                kept, order = had & able, np.arange(len(missions))
+                kept &= kept.cumsum(axis=1) <= wanted[:, None]
+                trial = (order + 1) @ kept + SPARE
+                assign(trial, able, wanted, np.ones(len(wanted)), reluctance, order)
+                return np.append(missions, SPARE)[trial]
+
+            def merit(trial: Ints) -> tuple[int, int]:
+                return int((trial != SPARE).sum()), int((codes(trial) == earlier).sum())
+
+            before = merit(choice)
+            choice[:] = max(choice, dealt(allowed[missions] & (gain == 0)), key=merit)
+            if gain.any() and spare[run].any():
+                trial = dealt(allowed[missions] & (gain <= spare[run]))
+                gained = (self.problem.action_wear[codes(trial)] - wear) * self.free[:, period]
+                if merit(trial) > max(merit(choice), (wanted.sum(), -1)) and (gained <= spare[run]).all():
+                    choice[:] = trial
+                    spare[run] -= gained
+                    wear += gained
+            return merit(choice) > before

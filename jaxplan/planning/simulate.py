@@ -11,10 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxplan.errors import InputError, some
+from jaxplan.model.actions import Actions
 from jaxplan.model.cost import Cost, broken_rules, cost_of, hazard_over_time
 from jaxplan.model.curves import Floats
 from jaxplan.model.plan import to_actions
-from jaxplan.model.problem import Problem
+from jaxplan.model.problem import Ints, Problem
+from jaxplan.model.run_table import component_hazards, run_table
 
 ASSUMPTIONS = {
     "union": "An asset pays its failure cost once, however often it might fail. "
@@ -23,6 +25,8 @@ ASSUMPTIONS = {
     "The plan then goes on unchanged: the repair takes no depot place and misses no mission.",
 }
 """What happens after a failure, by risk rule. Under both, assets fail independently."""
+
+_COMPONENTS = " An asset fails when any of its components does, at that component's cost if it has one."
 
 PERCENTILES = (5, 25, 50, 75, 95, 99)
 TAIL = 0.05
@@ -77,7 +81,7 @@ class Simulation:
     @property
     def assumes(self) -> str:
         """What happens after a failure."""
-        return ASSUMPTIONS[self.problem.risk]
+        return ASSUMPTIONS[self.problem.risk] + _COMPONENTS * (self.problem.components is not None)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `simulate --json` prints."""
@@ -113,24 +117,44 @@ def simulate(problem: Problem, plan: Any, runs: int = 10_000, seed: int = 0) -> 
         raise InputError(f"plan: cannot be simulated, as it breaks a rule: {some(broken, 3)}")
 
     expected = cost_of(problem, actions)
-    hazard = jnp.asarray(hazard_over_time(problem, actions)[:, -1], dtype=jnp.float32)
-    assets = len(problem.assets)
-    chunk = min(max(_CHUNK_CELLS // assets, 1), 2**14)
+    exact, costs, firsts = _causes_of_failure(problem, actions)
+    hazard, assets = jnp.asarray(exact, dtype=jnp.float32), len(problem.assets)
+    chunk = min(max(_CHUNK_CELLS // len(costs), 1), 2**14)
     totals, failed, failures = np.empty(runs), np.zeros(assets), np.zeros(assets)
     for first in range(0, runs, chunk):
         numbers = np.arange(first, first + chunk, dtype=np.uint32)
         with jax.threefry_partitionable(True):  # the caller's setting would change the draws
             counts = np.asarray(_draw(np.uint32(seed), numbers, hazard, problem.risk))[: runs - first]
-        totals[first : first + chunk] = np.einsum("ra,a->r", counts, problem.failure_cost)  # in float64
+        totals[first : first + chunk] = np.einsum("ra,a->r", counts, costs)  # in float64
+        if len(costs) > assets:
+            counts = np.add.reduceat(counts, firsts, axis=1)
         failed += np.count_nonzero(counts, axis=0)
         failures += counts.sum(axis=0)
     chance, mean = (dict(zip(problem.assets, (x / runs).tolist(), strict=True)) for x in (failed, failures))
     return Simulation(problem, int(seed), expected, totals + expected.maintenance + expected.missed, chance, mean)
 
 
+def _causes_of_failure(problem: Problem, actions: Actions) -> tuple[Floats, Floats, Ints]:
+    """The summed hazard and the cost of each thing that fails on its own, in the assets' order, and each asset's first.
+
+    An asset is one such thing, unless components have costs of their own.
+    """
+    hazard, costs, parts = hazard_over_time(problem, actions)[:, -1], problem.failure_cost, problem.components
+    everyone = np.arange(len(costs))
+    if parts is None or np.isnan(parts.failure_cost).all():
+        return hazard, costs, everyone
+    column, ages = run_table(problem, actions)
+    had = np.arange(ages.shape[1]) <= column[parts.asset, -1:]
+    whole = np.setdiff1d(everyone, parts.asset)
+    owner = np.append(whole, parts.asset)
+    order = owner.argsort(kind="stable")
+    hazard = np.append(hazard[whole], (component_hazards(problem, ages) * had).sum(axis=1))
+    return hazard[order], np.append(costs[whole], parts.costs(costs))[order], np.searchsorted(owner[order], everyone)
+
+
 @partial(jax.jit, static_argnames="risk")
 def _draw(seed: jax.Array, numbers: jax.Array, hazard: jax.Array, risk: str) -> jax.Array:
-    """The failures that each asset pays for in each numbered run: (runs, assets).
+    """The failures that are paid for in each numbered run: (runs, hazards).
 
     Measured in summed hazard, failures arrive as a Poisson process of rate 1, whatever the curves and the visits.
     """

@@ -4,7 +4,7 @@ import pytest
 
 from jaxplan import InputError, Result
 from jaxplan.io.result_file import write_result
-from jaxplan.model.cost import cost_of
+from jaxplan.model.cost import broken_rules, cost_of
 from jaxplan.model.plan import to_actions
 from jaxplan.planning.carry_over import carry_over
 from jaxplan.planning.changes import list_changes
@@ -121,3 +121,39 @@ def test_changes_name_what_came_went_and_moved():
     assert changes.visits == [("c", 1, None), ("b", 2, 4), ("e", None, 2)]
     assert changes.cells[:2] == [("b", 1, "survey", "patrol"), ("c", 1, "maintenance", "idle")]
     assert (len(changes.cells), changes.compared) == (9, 16)
+
+
+def test_the_start_drops_what_the_fresh_rules_forbid():
+    carried = carry_over(OLD, 0, small_fleet(wear_left=[None, None, 3], earliest_visit=[3, 1, 1]))
+    assert marks_of(carried.problem, carried.start) == {"a": "p..ppp", "b": "sps##s", "c": ".sp..."}
+    assert broken_rules(carried.problem, carried.start) == []
+
+
+@pytest.mark.parametrize(
+    ("rules", "cause"),
+    [
+        ({"calendar_left": [9, 9, 1]}, "'c' is pinned to 'survey' in period 2, when it is grounded"),
+        ({"earliest_visit": 3}, "'a' has a frozen visit in period 2 .* its earliest_visit is 3"),
+        (
+            {"depots": {"x": 0, "y": 2}, "depot": list("xyy")},
+            "frozen window of 2 periods: 1 assets must be in depot 'x'",
+        ),
+    ],
+)
+def test_a_frozen_window_that_the_rules_refuse(rules, cause):
+    with pytest.raises(InputError, match=cause):
+        carry_over(OLD, 0, small_fleet(**rules), freeze=2)
+
+
+def test_limits_that_were_not_brought_up_to_date_are_pointed_out():
+    problem = small_fleet(calendar_limit=9)
+    assert "still the previous one" in carry_over(result_of(problem, OLD), 4, problem).problem.notes[0]
+    assert "calendar_left of c is" in carry_over(OLD, 4, problem.replace(calendar_left=[8, 9, 6])).problem.notes[0]
+    assert carry_over(OLD, 4, problem.replace(calendar_left=[8, 9, 5])).problem.notes == ()
+
+
+def test_hundreds_of_mission_types_are_carried():
+    missions = [f"job{m}" for m in range(300)]
+    problem = small_fleet("a", 2, missions, demand=[0] * 299 + [1])
+    carried = carry_over({"a": ["idle", "job299", "job299"]}, 1, problem, freeze=1)
+    assert (carried.start.tolist(), carried.problem.pins.tolist()) == ([[301, 301]], [[301, -1]])

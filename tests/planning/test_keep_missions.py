@@ -4,22 +4,25 @@ import pytest
 from jaxplan.model.actions import UNPINNED
 from jaxplan.model.cost import broken_rules, cost_of
 from jaxplan.model.plan import to_actions
-from jaxplan.planning.keep_missions import steadied
+from jaxplan.planning.keep_missions import with_missions_kept
 from jaxplan.planning.policies import Planner, Rule
 from tests.support.plans import marks_of, plan_of, small_fleet
 from tests.support.problems import random_problem
 
 
 def steady(problem, new, earlier):
-    return marks_of(problem, steadied(problem, *(to_actions(problem, plan_of(**plan)) for plan in (new, earlier))))
+    return marks_of(
+        problem, with_missions_kept(problem, *(to_actions(problem, plan_of(**plan)) for plan in (new, earlier)))
+    )
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_a_steadied_plan_is_legal_no_dearer_and_no_further_from_the_earlier_one(seed):
-    problem = random_problem(seed, 9, 7, seed % 4, wear=seed % 3 == 0, long=True, pins=True)
+def test_the_plan_is_legal_no_dearer_and_no_further_from_the_earlier_one(seed):
+    rules = {"rules": True, "components": True} if seed % 5 < 2 else {}
+    problem = random_problem(seed, 9, 7, seed % 4, wear=seed % 3 == 0, long=True, pins=True, **rules)
     actions = Planner(problem).run(Rule("periods", 4))[1]
     earlier = np.random.default_rng(seed).integers(UNPINNED, len(problem.actions), problem.shape).astype(np.int8)
-    plan = steadied(problem, actions, earlier)
+    plan = with_missions_kept(problem, actions, earlier)
     assert broken_rules(problem, plan) == []
     assert cost_of(problem, plan).total <= cost_of(problem, actions).total * (1 + 1e-12)
     assert (plan == earlier).sum() >= (actions == earlier).sum()
@@ -47,3 +50,16 @@ def test_visits_swapped_between_like_assets_are_put_back():
     problem = small_fleet("ab", 4, missions=[])
     earlier = {"a": "##..", "b": "..##"}
     assert steady(problem, {"a": "..##", "b": "##.."}, earlier) == earlier
+
+
+@pytest.mark.parametrize(("limit", "kept"), [(4, "pp.."), (3, "p...")])
+def test_flights_go_back_as_far_as_a_wear_limit_allows(limit, kept):
+    problem = small_fleet(periods=4, missions=["patrol"], failure_cost=0, wear=2, idle_wear=0, wear_limit=[limit, 9, 9])
+    earlier, new = {"a": "pp..", "b": "....", "c": "..##"}, {"a": "....", "b": "pp..", "c": "...."}
+    assert steady(problem, new, earlier)["a"] == kept
+
+
+def test_a_grounded_asset_does_not_stop_the_others_from_getting_their_missions_back():
+    problem = small_fleet(periods=2, calendar_left=[0, None, None])
+    earlier, new = {"a": "pp", "b": "ss", "c": ".."}, {"a": "..", "b": "pp", "c": "ss"}
+    assert steady(problem, new, earlier) == {"a": "..", "b": "ss", "c": "pp"}

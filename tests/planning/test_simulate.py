@@ -21,7 +21,7 @@ def coin(chance, risk="union"):
 @pytest.mark.parametrize("risk", ["union", "expected"])
 @pytest.mark.parametrize("seed", range(5))
 def test_the_mean_and_the_chances_agree_with_the_model(risk, seed):
-    problem = random_problem(seed, risk=risk, wear=True, long=True, pins=True)
+    problem = random_problem(seed, risk=risk, wear=True, long=True, pins=True, rules=seed > 2, components=seed > 2)
     policy = baselines(problem)[0]
     simulation = jaxplan.simulate(problem, policy.actions, runs=40_000, seed=seed)
     assert abs(simulation.mean - policy.cost.total) < 4 * simulation.standard_error < 0.02 * policy.cost.total
