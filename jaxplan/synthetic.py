@@ -1,5 +1,7 @@
 """Seeded synthetic fleets of any size: a scarce depot, seasonal demand, bans and limits."""
 
+import math
+from itertools import pairwise
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -9,7 +11,7 @@ from numpy.random import Generator
 from jaxplan.errors import InputError, unknown
 from jaxplan.model import checks
 from jaxplan.model.curves import Weibull
-from jaxplan.model.problem import RISKS, Problem
+from jaxplan.model.problem import RISKS, RULE_DEFAULTS, Problem
 
 USUAL_LIMITS = 0.1
 """The share of assets that `limits=True` gives limits to."""
@@ -40,18 +42,34 @@ def generate(
     limits: bool | float = False,
     bans: bool = True,
     wear: bool = False,
+    rules: bool = False,
 ) -> Problem:
     """A synthetic fleet. The same arguments give the same fleet, and each part of it has its own random stream.
 
     `depot` is the depot's room and `load` the mean demand, each as a share of the fleet: 0.05 and 0.88, or 0.15 and
     0.72 with `wear`. `limits` is the share of assets that have flight limits; True is a tenth. With `bans`, half of
     the asset types may not fly each mission type but the first. `wear` adds wear by mission, free idling, visits of up
-    to three periods, an end margin and a few pins.
+    to three periods, an end margin and a few pins. `rules` adds limits on wear, calendar time and risk, earliest
+    visits, a dear season for visits and two depots; beyond four mission types, they are jobs that follow each other.
     """
     data = generate_dict(
-        assets, periods, missions, seed, risk=risk, depot=depot, load=load, limits=limits, bans=bans, wear=wear
+        assets,
+        periods,
+        missions,
+        seed,
+        risk=risk,
+        depot=depot,
+        load=load,
+        limits=limits,
+        bans=bans,
+        wear=wear,
+        rules=rules,
     )
     fleet, work = data.pop("assets"), data.pop("missions")
+    if rules:
+        data["depots"] = {depot["name"]: depot["capacity"] for depot in data["depots"]}
+        for key in (RULE_DEFAULTS.keys() - data.keys()) | {"depot"}:
+            data[key] = [asset.get(key, RULE_DEFAULTS.get(key)) for asset in fleet]
     return Problem.from_arrays(
         assets=[asset["name"] for asset in fleet],
         types=[asset["type"] for asset in fleet],
@@ -62,7 +80,7 @@ def generate(
         limits=[asset.get("limits") for asset in fleet],
         duration=[asset.get("duration", 1) for asset in fleet],
         missions=[mission["name"] for mission in work],
-        demand=[mission["demand"] for mission in work],
+        demand=[_whole_demand(mission, data["periods"]) for mission in work],
         miss_cost=[mission["miss_cost"] for mission in work],
         wear=[mission.get("wear", 1) for mission in work],
         banned_types={mission["name"]: mission.get("banned_types", []) for mission in work},
@@ -82,6 +100,7 @@ def generate_dict(
     limits: bool | float = False,
     bans: bool = True,
     wear: bool = False,
+    rules: bool = False,
 ) -> dict[str, Any]:
     """The fleet of `generate` as plain data in the schema of a problem file."""
     assets = int(checks.counts("assets", assets, least=1))
@@ -95,15 +114,22 @@ def generate_dict(
     depot = float(checks.amounts("depot", (0.15 if wear else 0.05) if depot is None else depot, most=1))
     load = float(checks.amounts("load", (0.72 if wear else 0.88) if load is None else load, most=100))
     limited = float(checks.amounts("limits", USUAL_LIMITS if limits is True else limits, most=1))
+    at_once = min(missions, max(4, math.ceil(missions / max(periods // 4, 1)))) if rules else missions
+    if at_once > checks.MOST_OPEN:
+        cure = "ask for fewer, or for more periods" if rules else "with `rules`, they are jobs that start and end"
+        raise InputError(
+            f"missions: too large: {at_once} would be open at once, and the limit is {checks.MOST_OPEN}; {cure}"
+        )
 
     # A stream for each part, so that changing one argument leaves the other parts as they were.
-    for_types, for_assets, for_limits, for_missions, for_depot, for_pins = np.random.default_rng(seed).spawn(6)
+    for_types, for_assets, for_limits, for_missions, for_depot, for_pins, *more = np.random.default_rng(seed).spawn(9)
+    for_rules, for_season, for_jobs = more
     types = _types(for_types, periods, wear)[: 4 if assets >= 16 else min(assets, 2)]
-    work = _missions(for_missions, missions, periods, load * assets, types if bans else [])
+    work = _missions(for_missions, at_once, periods, load * assets, types if bans else [])
     fleet = _assets(for_assets, assets, periods, types)
     _add_limits(for_limits, fleet, work, periods, limited)
-    data = {
-        "name": f"{'wear' if wear else 'fleet'}-{assets}x{periods}-seed{seed}",
+    data: dict[str, Any] = {
+        "name": f"{'rules' if rules else 'wear' if wear else 'fleet'}-{assets}x{periods}-seed{seed}",
         "periods": periods,
         "risk": risk,
         "capacity": _capacity(for_depot, periods, depot * assets),
@@ -112,6 +138,10 @@ def generate_dict(
         for m, mission in enumerate(work):
             mission["wear"] = _MISSION_WEAR[m % len(_MISSION_WEAR)]
         data |= {"idle_wear": 0, "end_margin": round(periods / 13), "pins": _pins(for_pins, fleet, periods, depot > 0)}
+    if rules:
+        _add_rules(for_rules, fleet, periods, {pin["asset"] for pin in data.get("pins", ())})
+        data |= {"maintenance_factor": _dear_season(for_season, periods), "depots": _depots(data["capacity"], fleet)}
+        work = _as_jobs(for_jobs, work, missions, periods)
     return data | {"missions": work, "assets": fleet}
 
 
@@ -193,3 +223,46 @@ def _pins(rng: Generator, fleet: list[dict[str, Any]], periods: int, has_depot: 
             period = k * third + int(rng.integers(slack + 1)) + 1
             pins.append({"asset": fleet[a]["name"], "period": period, "action": action})
     return pins
+
+
+def _add_rules(rng: Generator, fleet: list[dict[str, Any]], periods: int, pinned: set[str]) -> None:
+    """Give each asset in turn a limit on wear, calendar time or risk, and one in six an earliest visit."""
+    for a, (asset, (size, left, early, when)) in enumerate(
+        zip(fleet, rng.random((len(fleet), 4)).tolist(), strict=True)
+    ):
+        limit = math.ceil(periods * (0.55 + 0.3 * size))
+        if kind := ("wear", "calendar", None)[a % 3]:
+            asset |= {f"{kind}_limit": limit, f"{kind}_left": math.ceil(limit * (0.15 + 0.85 * left))}
+        else:
+            asset["risk_limit"] = round(0.05 + 0.1 * size, 2)
+        if early < 1 / 6 and asset["name"] not in pinned:
+            asset["earliest_visit"] = 2 + int(when * periods / 4)
+
+
+def _dear_season(rng: Generator, periods: int) -> list[float]:
+    """Visits cost half as much again in three periods of each season."""
+    return np.where((np.arange(periods) + rng.integers(_SEASON)) % _SEASON < 3, 1.5, 1).tolist()
+
+
+def _depots(capacity: list[int], fleet: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Two depots that each serve every other asset, and have 60% of the places that cap them together."""
+    names = ("north", "south")
+    for a, asset in enumerate(fleet):
+        asset["depot"] = names[a % 2]
+    return [{"name": name, "capacity": [math.ceil(0.6 * places) for places in capacity]} for name in names]
+
+
+def _as_jobs(rng: Generator, work: list[dict[str, Any]], count: int, periods: int) -> list[dict[str, Any]]:
+    """Cut the mission types in `work` into `count` jobs. Those cut from one follow each other through the horizon."""
+    jobs = {}
+    for m, mission in enumerate(work):
+        numbers = range(m, count, len(work))
+        cuts = [0, *sorted((rng.choice(periods - 1, len(numbers) - 1, replace=False) + 1).tolist()), periods]
+        for number, (begin, end) in zip(numbers, pairwise(cuts), strict=True):
+            span = {"start": begin + 1, "end": end} if len(numbers) > 1 else {}
+            jobs[number] = mission | {"name": f"mission{number + 1}", "demand": mission["demand"][begin:end]} | span
+    return [jobs[number] for number in range(count)]
+
+
+def _whole_demand(mission: dict[str, Any], periods: int) -> list[int]:
+    return [0] * (mission.get("start", 1) - 1) + mission["demand"] + [0] * (periods - mission.get("end", periods))

@@ -30,6 +30,9 @@ def command(
     limits: Annotated[float, typer.Option(metavar="SHARE", help="The share of assets that have flight limits.")] = 0.1,
     bans: Annotated[bool, typer.Option(help="Ban some asset types from some missions.")] = True,
     wear: Annotated[bool, typer.Option("--wear", help="Add wear, long visits, an end margin and pins.")] = False,
+    rules: Annotated[
+        bool, typer.Option("--rules", help="Add limits on wear, calendar time and risk, two depots, and jobs.")
+    ] = False,
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="FILE", help="Write here instead of to standard output.")
     ] = None,
@@ -47,7 +50,17 @@ def command(
 
     style = _choose_format(style, out)
     data = generate_dict(
-        assets, periods, missions, seed, risk=risk, depot=depot, load=load, limits=limits, bans=bans, wear=wear
+        assets,
+        periods,
+        missions,
+        seed,
+        risk=risk,
+        depot=depot,
+        load=load,
+        limits=limits,
+        bans=bans,
+        wear=wear,
+        rules=rules,
     )
     text = {"toml": _as_toml, "json": _as_json, "yaml": _as_yaml}[style](data)
     if out is None:
@@ -77,7 +90,7 @@ def _is_records(value: Any) -> bool:
 
 
 def _as_json(data: dict[str, Any]) -> str:
-    """One line for each asset, mission and pin."""
+    """One line for each asset, mission, depot and pin."""
 
     def entry(value: Any) -> str:
         if _is_records(value):

@@ -3,7 +3,9 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+import jaxplan
 from jaxplan.cli import app, example
+from jaxplan.model.problem import RULE_DEFAULTS
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 
@@ -32,6 +34,14 @@ def test_the_whole_tree_is_written_and_may_be_written_again():
 def test_named_examples_go_to_the_chosen_folder():
     assert run("case1-base", "wear.toml", "--out", "mine").exit_code == 0
     assert set(tree(".")) == {"mine/case1-base.toml", "mine/wear.toml"}
+
+
+def test_the_example_of_rules_uses_them_all():
+    assert run("rules").exit_code == 0
+    problem = jaxplan.load("configs/rules.toml")
+    assert all((getattr(problem, key) != default).any() for key, default in RULE_DEFAULTS.items())
+    assert (problem.depots, set(problem.components.names)) == (("coast", "inland"), {"engine", "gearbox"})
+    assert not problem.notes
 
 
 def test_a_wheel_gives_an_example_with_the_files_that_it_refers_to(tmp_path, monkeypatch):

@@ -14,7 +14,14 @@ def run(*args):
 
 
 @pytest.mark.parametrize("suffix", ["toml", "json", "yaml", "YML"])
-@pytest.mark.parametrize(("flags", "options"), [(["--wear"], {"wear": True}), (["--missions", "0"], {"missions": 0})])
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        (["--wear"], {"wear": True}),
+        (["--missions", "0"], {"missions": 0}),
+        (["--rules", "--missions", "7"], {"rules": True, "missions": 7}),
+    ],
+)
 def test_each_format_loads_as_the_generated_fleet(suffix, flags, options, tmp_path):
     path = tmp_path / "new" / f"fleet.{suffix}"
     assert run("--limits", "0.5", "--out", path, *flags).exit_code == 0
