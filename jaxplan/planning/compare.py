@@ -16,10 +16,11 @@ from jaxplan.model.result import Result
 from jaxplan.planning.policies import Planner, Rule, Trial, Trigger
 
 _THRESHOLDS = [float(f"{odds / (1 + odds):.2g}") for odds in np.geomspace(1e-5, 20, 64)]
+_NEVER = Rule("periods", math.inf)
 _COARSE = 7
 """How many levels of a rule are tried before closing in on the best."""
-_NOTICES = (0, 1, 2, 3, 5, 8, 12, 18)
-"""Periods before a limit grounds an asset at which it may be called in."""
+_LEADS = (0, 1, 2, 3, 5, 8, 12, 18, 27)
+"""The periods that are tried as a rule's `notice` and `run_out`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +112,7 @@ def baselines(problem: Problem) -> list[Baseline]:
     if planner.wears and planner.pace > 0:
         by_interval["wear"] = sorted({float(f"{interval * planner.pace:.3g}") for interval in intervals})
     by_risk: dict[Trigger, Sequence[float]] = {"total risk": _THRESHOLDS, "period risk": _THRESHOLDS}
-    limits_only = _tune_notice(planner, Rule("periods", math.inf)) if planner.outlook else None
+    limits_only = _tune_limits(planner, _NEVER) if planner.outlook else None
     policies = {"fixed interval": by_interval, "risk threshold": by_risk}
     return [_best(name, planner, levels, limits_only) for name, levels in policies.items()]
 
@@ -121,14 +122,14 @@ def _best(name: str, planner: Planner, levels: dict[Trigger, Sequence[float]], l
     if limits_only and not planner.failure_cost.any():  # no other visit can repay its cost
         best = limits_only
     else:
-        notice = limits_only.rule.notice if limits_only else 0
-        tuned = (_tune(planner, Rule(trigger, math.inf, notice=notice), levels[trigger]) for trigger in levels)
+        rule = limits_only.rule if limits_only else _NEVER
+        tuned = (_tune(planner, replace(rule, trigger=trigger), levels[trigger]) for trigger in levels)
         best = min(tuned, key=lambda trial: trial.total)
         if (planner.spare < planner.room).any():
             patient = _tune(planner, replace(best.rule, spares_only=True), levels[best.rule.trigger])
             best = min(best, patient, key=lambda trial: trial.total)
         if limits_only:
-            best = min(limits_only, _tune_notice(planner, best.rule), key=lambda trial: trial.total)
+            best = min(limits_only, best, _tune_limits(planner, best.rule), key=lambda trial: trial.total)
     actions = planner.with_hindsight(best.actions)
     visiting = ((actions == MAINTENANCE) & (planner.fixed != MAINTENANCE)).any()
     setting = _setting(best.rule, limited=limits_only is not None) if visiting else "no visits"
@@ -140,14 +141,17 @@ def _setting(rule: Rule, limited: bool) -> str:
         return str(rule)
     early = f"up to {rule.notice} period{'s' * (rule.notice > 1)} before" if rule.notice else "when"
     at_limits = f"{early} a limit is reached"
+    if rule.run_out:
+        at_limits += ", but not for the last " + (f"{rule.run_out} periods" if rule.run_out > 1 else "period")
     return f"only {at_limits}" if rule.level == math.inf else f"{rule}, or {at_limits}"
 
 
-def _tune_notice(planner: Planner, rule: Rule) -> Trial:
-    """The rule with its cheapest notice."""
-    notices = [notice for notice in _NOTICES if notice < planner.problem.periods]
-    best = planner.cheapest([replace(rule, notice=notice) for notice in notices])
-    assert best is not None
+def _tune_limits(planner: Planner, rule: Rule) -> Trial:
+    """The rule with its cheapest notice, and then its cheapest run-out."""
+    best = Trial(math.inf, planner.fixed, rule)
+    for key in ("notice", "run_out"):
+        changes: list[dict[str, Any]] = [{key: periods} for periods in _LEADS if periods < planner.problem.periods]
+        best = planner.cheapest([replace(best.rule, **change) for change in changes], best.total) or best
     return best
 
 

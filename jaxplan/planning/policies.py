@@ -42,6 +42,7 @@ class Rule:
     level: float
     spares_only: bool = False  # a due asset waits while the fleet has none to spare, unless it is grounded
     notice: int = 0  # periods before it would be grounded
+    run_out: int = 0  # the horizon's last periods, in which it is left grounded
 
     def __str__(self) -> str:
         if self.level == math.inf:
@@ -279,6 +280,7 @@ class _Fleet:
         """Send in the assets that a limit is about to ground, soonest first. Return the grounded ones that stay out."""
         left = watch.time_left(period, self.age)
         (due,) = ((left <= self.rule.notice) & self.planner.fits[period] & (self.plan[period] == UNPINNED)).nonzero()
+        due = due[period + np.maximum(left[due], self.problem.duration[due]) < self.problem.periods - self.rule.run_out]
         due = due[watch.worth_renewing(period, due, left[due])]
         due = due[left[due].argsort(kind="stable")]
         self.send(period, due[left[due] == 0], spares_only=False)

@@ -70,3 +70,16 @@ def test_a_given_plan_is_compared_as_it_is():
 def test_the_policies_need_no_jax():
     code = "import sys, jaxplan.planning.compare; sys.exit('jax' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_tuned_policies_keep_the_operating_rules(seed):
+    problem = random_problem(seed, 7, 9, 3, wear=seed % 2, long=True, pins=True, rules=True, components=True)
+    for policy in baselines(problem):
+        assert jaxplan.evaluate(problem, policy.actions) == jaxplan.Evaluation(policy.cost, [])
+
+
+def test_the_policies_call_assets_in_early_enough_to_miss_nothing():
+    problem = small_fleet(periods=10, failure_cost=0, capacity=1, duration=1, calendar_left=5)
+    for policy in baselines(problem):
+        assert (policy.cost.missed, policy.setting) == (0, "only up to 2 periods before a limit is reached")

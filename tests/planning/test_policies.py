@@ -69,6 +69,11 @@ def test_notice_spreads_visits_that_the_depot_could_not_take_at_once():
     assert visits(problem, Rule("periods", math.inf, notice=2)) == [[3], [4], [5]]
 
 
+def test_a_run_out_leaves_an_asset_grounded_for_the_last_periods():
+    problem = fleet((0,), 9, demand=[1], miss_cost=1e6, calendar_limit=3)
+    assert [visits(problem, Rule("periods", math.inf, run_out=last)) for last in (0, 1)] == [[[4, 8]], [[4]]]
+
+
 def test_each_asset_waits_for_its_own_depot_and_its_earliest_visit():
     depots = {"depots": {"north": 1, "south": 2}, "depot": ["north", "north", "south", "south"]}
     problem = fleet(periods=5, earliest_visit=[1, 1, 1, 3], **depots)
