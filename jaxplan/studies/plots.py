@@ -120,7 +120,7 @@ def save_plots(results: DataFrame, folder: str | Path) -> list[Path]:
     if {"population", "generations"} <= set(keys):
         plots["population"] = plot_population, [key for key in keys if key not in ("population", "generations")]
     for key in filter(is_what_if, keys):
-        stem, dot, _ = key.partition(".")  # a mission's name may not suit a file
+        stem, dot, _ = key.partition(".")  # a mission's or depot's name may not suit a file
         name = f"cost-by-{stem}" + (f"-{keys.index(key) + 1}" if dot else "")
         plots[name] = partial(plot_what_if, key=key), [other for other in keys if other == "problem"]
     written = []

@@ -16,7 +16,7 @@ from jaxplan.io.problem import load
 from jaxplan.model.problem import Problem
 from jaxplan.search.settings import Settings
 from jaxplan.studies.study import DEFAULT, Study, settings_at
-from jaxplan.studies.whatifs import CHANGES, FLEET, check_mission, checked_change, is_change
+from jaxplan.studies.whatifs import CHANGES, FLEET, check_name, checked_change, is_change
 from jaxplan.synthetic import generate
 from jaxplan.tables.documents import read_document
 
@@ -84,11 +84,11 @@ def _check_runs(study: Study) -> None:
     if not runs:
         raise InputError("exclude: leaves no run")
     with naming("generate"):
-        missions = [(name, problem.missions) for name, problem in study.bases()]
-    for name, known in missions:
+        named = [(name, problem.missions, problem.depots) for name, problem in study.bases()]
+    for name, missions, depots in named:
         for key in filter(is_change, study.grid):
             with naming(f"grid, for problem {name!r}"):
-                check_mission(key, known)
+                check_name(key, missions, depots)
 
 
 def _table(value: Any) -> Mapping[str, Any]:
