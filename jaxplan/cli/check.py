@@ -12,18 +12,20 @@ _SHOWN = 12
 def command(
     problem_path: ProblemPath,
     as_json: Json = False,
-    every_asset: Annotated[bool, typer.Option("--all", help=f"List every asset, not only the first {_SHOWN}.")] = False,
+    every_asset: Annotated[
+        bool, typer.Option("--all", help=f"List every asset and mission type, not only the first {_SHOWN}.")
+    ] = False,
 ) -> None:
     """Validate a problem without searching.
 
-    Shows what was read, and points out demand that no plan can meet.
+    Shows what was read, and points out grounded assets and demand that no plan can meet.
     """
     from jaxplan.io.problem import load_with_sources
     from jaxplan.report.overview import overview, show_overview
 
     problem, sources = load_with_sources(problem_path)
-    warn(problem.notes)
     facts = overview(problem, sources)
+    warn(facts["warnings"])
     if as_json:
         print_json(facts)
     else:

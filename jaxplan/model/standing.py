@@ -53,6 +53,16 @@ def remaining(problem: Problem, actions: Actions) -> dict[str, Floats]:
     return {kind: np.maximum(left[kind], 0).round(9) for kind in kinds}
 
 
+def share_left(problem: Problem, actions: Actions) -> Floats:
+    """The least share that is left of any of an asset's limits at the end of each period; infinite if it has none."""
+    share = np.full(problem.shape, np.inf)
+    for kind, left in remaining(problem, actions).items():
+        first, later = problem.run_limits[kind].T
+        whole = problem.risk_limit if kind == "risk" else np.where(later < np.inf, later, first)
+        share = np.minimum(share, left[:, 1:] / whole.clip(1e-9, 1e300)[:, None])
+    return share
+
+
 def by_run(limits: Floats, later: NDArray[np.bool_]) -> Floats:
     """Each cell's limit, from those of each asset's first and later runs: (assets, 2)."""
     return np.where(later, limits[:, 1:], limits[:, :1])

@@ -54,6 +54,11 @@ def group_missed(missed: list[Miss]) -> list[MissGroup]:
     return sorted(summed, key=lambda group: -group.cost)
 
 
+def shared_place(problem: Problem) -> str:
+    """What one more of the top-level `capacity` is called."""
+    return "place in the depots' joint capacity" if problem.depots else "depot place"
+
+
 def best_periods(problem: Problem, worth: list[Worth], most: int = 3) -> str:
     """`about 1,200 in period 3; 950 in period 4`."""
     return "about " + "; ".join(f"{about(w.saving)} in period {period_name(problem, w.period)}" for w in worth[:most])

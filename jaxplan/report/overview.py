@@ -12,12 +12,17 @@ from rich.console import Console
 from jaxplan.errors import some
 from jaxplan.io.fleet import ProblemSources
 from jaxplan.model.actions import UNPINNED
+from jaxplan.model.best_case import rule_warnings
 from jaxplan.model.curves import Floats, hazard_at
-from jaxplan.model.problem import Problem
+from jaxplan.model.problem import RULE_DEFAULTS, Problem
 from jaxplan.model.shortfall import shortfalls
+from jaxplan.report.rules import RENEWS_ALL, shares_capacity
 from jaxplan.report.words import chance, counted, printable, spans
 
 FORMAT = 1
+
+_MOST_UNMET = 20
+_NAMES = ("asset", "mission", "type", "limits", "depot", "components")
 
 
 def overview(problem: Problem, sources: ProblemSources) -> dict[str, Any]:
@@ -29,6 +34,7 @@ def overview(problem: Problem, sources: ProblemSources) -> dict[str, Any]:
         return (-np.expm1(-hazard_at(table, np.tile(ages, (len(table), 1))))).tolist()
 
     before, after = chances(problem.before_hazard), chances(problem.after_hazard)
+    rules = _asset_rules(problem)
     return {
         "format": FORMAT,
         "name": problem.name,
@@ -38,6 +44,7 @@ def overview(problem: Problem, sources: ProblemSources) -> dict[str, Any]:
         "idle_wear": problem.idle_wear,
         "end_margin": problem.end_margin,
         "capacity": problem.capacity.tolist(),
+        **_fleet_rules(problem),
         "pins": int((problem.pins != UNPINNED).sum()),
         "missions": [
             {
@@ -59,6 +66,7 @@ def overview(problem: Problem, sources: ProblemSources) -> dict[str, Any]:
                 "duration": int(problem.duration[a]),
                 "under_way": int(problem.under_way[a]),
                 "limits": {m: n for m, n in zip(problem.missions, allowed, strict=True) if n < problem.periods},
+                **{key: values[a] for key, values in rules.items()},
                 "before": before[a],
                 "after": after[a],
             }
@@ -70,15 +78,43 @@ def overview(problem: Problem, sources: ProblemSources) -> dict[str, Any]:
         ],
         "fits": [{"source": source, **asdict(fit)} for source, fit in dict.fromkeys(sources.fits)],
         "unmet": [shortfall._asdict() for shortfall in shortfalls(problem)],
-        "warnings": list(problem.notes),
+        "warnings": [*problem.notes, *rule_warnings(problem)],
     }
 
 
+def _fleet_rules(problem: Problem) -> dict[str, Any]:
+    """The keys for named depots and a factor on visits, if there are any. `capacity` is None if it cannot bind."""
+    rules: dict[str, Any] = {} if shares_capacity(problem) else {"capacity": None}
+    if problem.depots:
+        depots = zip(problem.depots, problem.depot_capacity.tolist(), strict=True)
+        rules["depots"] = [{"name": name, "capacity": capacity} for name, capacity in depots]
+    if (problem.maintenance_factor != 1).any():
+        rules["maintenance_factor"] = problem.maintenance_factor.tolist()
+    return rules
+
+
+def _asset_rules(problem: Problem) -> dict[str, list[Any]]:
+    """Each operating rule that some asset has, with None for those that do not."""
+    rules: dict[str, list[Any]] = {"depot": [problem.depots[d] for d in problem.depot]} if problem.depots else {}
+    for key, default in RULE_DEFAULTS.items():
+        if key != "maintenance_factor" and (getattr(problem, key) != default).any():
+            rules[key] = [None if value == default else value for value in getattr(problem, key).tolist()]
+    if (parts := problem.components) is not None:
+        rules["components"] = [[] for _ in problem.assets]
+        for a, name, cost in zip(parts.asset, parts.names, parts.costs(problem.failure_cost).tolist(), strict=True):
+            rules["components"][a].append({"name": name, "failure_cost": cost})
+    return rules
+
+
 def show_overview(console: Console, facts: dict[str, Any], most_assets: int | None) -> None:
-    """Print an `overview`, with at most `most_assets` rows of assets."""
+    """Print an `overview`, with at most `most_assets` rows of assets, and as many of mission types."""
 
     def say(line: str = "", style: str = "") -> None:
         console.print(printable(line), style=style, soft_wrap=True)
+
+    def say_more(items: list[Any], most: int | None) -> None:
+        if more := len(items) - len(items[:most]):
+            say(f"and {more:,} more; --all lists them", "dim")
 
     assets, missions = facts["assets"], facts["missions"]
     sizes = [counted(len(assets), "asset"), counted(facts["periods"], "period"), counted(len(missions), "mission type")]
@@ -96,31 +132,39 @@ def show_overview(console: Console, facts: dict[str, Any], most_assets: int | No
                 m["wear"],
                 m["eligible"],
             ]
-            for m in missions
+            for m in missions[:most_assets]
         ]
         _print_table(console, ["mission", "demand", "in all", "miss cost", "wear", "eligible assets"], rows)
+        say_more(missions, most_assets)
     say()
     _show_assets(console, assets, most_assets)
-    if len(assets[:most_assets]) < len(assets):
-        say(f"and {len(assets) - len(assets[:most_assets]):,} more; --all lists them", "dim")
+    say_more(assets, most_assets)
     say(f"before, after: the chance of failure by age {' / '.join(map(str, facts['ages']))}", "dim")
+    if "components" in assets[0]:
+        say(RENEWS_ALL, "dim")
     say()
     if not facts["unmet"]:
         say("No demand is ruled out by the fleet's size, bans, limits or pins.")
         return
     say("Demand that no plan can meet:", "bold yellow")
-    for unmet in facts["unmet"]:
+    most_unmet = most_assets and _MOST_UNMET
+    for unmet in facts["unmet"][:most_unmet]:
         where = f"period{'s' * (len(unmet['periods']) > 1)} {spans(unmet['periods'])}"
         say(f"  {some(unmet['missions'])}: {counted(unmet['flights'], 'flight')} in {where}; {unmet['reason']}")
+    say_more(facts["unmet"], most_unmet)
 
 
 def _settings(facts: dict[str, Any]) -> list[tuple[str, str]]:
-    lines = [("depot", f"capacity {_range(facts['capacity'])}")]
+    lines = [("depot", f"{depot['name']}, capacity {_range(depot['capacity'])}") for depot in facts.get("depots", ())]
+    if facts["capacity"]:
+        lines.append(("depots" if lines else "depot", "joint " * bool(lines) + f"capacity {_range(facts['capacity'])}"))
     if types := Counter(asset["type"] for asset in facts["assets"] if asset["type"]):
         lines.append(("types", some([f"{kind} ({count:,})" for kind, count in types.most_common()], 20)))
     if facts["dates"]:
         lines.append(("dates", f"the first period begins on {facts['dates'][0]}, the last on {facts['dates'][-1]}"))
     rules = f"risk {facts['risk']}, idle_wear {facts['idle_wear']:g}, end_margin {facts['end_margin']:g}"
+    if "maintenance_factor" in facts:
+        rules += f", maintenance_factor {_range(facts['maintenance_factor'])}"
     lines.append(("rules", f"{rules}, {counted(facts['pins'], 'pin')}"))
     lines += [(table["key"], f"{counted(table['rows'], 'row')} from {table['source']}") for table in facts["tables"]]
     for fit in facts["fits"]:
@@ -138,6 +182,8 @@ def _show_assets(console: Console, assets: list[dict[str, Any]], most: int | Non
     def cell(key: str, value: Any) -> Any:
         if key in ("before", "after"):
             return " / ".join(f"{chance(p):>6}" for p in value)
+        if key == "components":
+            return some([part["name"] for part in value], 3)
         return some([f"{mission} {limit}" for mission, limit in value.items()], 3) if key == "limits" else value
 
     header = [{"name": "asset", "maintenance_cost": "visit cost"}.get(key, key.replace("_", " ")) for key in keys]
@@ -152,7 +198,7 @@ def _print_table(console: Console, header: Sequence[str], rows: Sequence[Sequenc
         cells = []
         for title, text, width in zip(header, row, widths, strict=True):
             space = " " * (width - cell_len(text))
-            cells.append(text + space if title in ("asset", "mission", "type", "limits") else space + text)
+            cells.append(text + space if title in _NAMES else space + text)
         console.out("  ".join(cells).rstrip(), style="bold" if row is header else None)
 
 

@@ -13,19 +13,21 @@ from matplotlib import style
 from numpy.typing import NDArray
 
 from jaxplan import __version__
-from jaxplan.model.actions import UNPINNED
+from jaxplan.model.actions import FIRST_MISSION, UNPINNED
 from jaxplan.model.cost import cost_of
-from jaxplan.model.diagnosis import NEARLY_SURE, REASONS, Diagnosis, diagnose
+from jaxplan.model.diagnosis import NEARLY_SURE, REASONS, Diagnosis, Worth, diagnose
 from jaxplan.model.plan import flown, sorties, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
 from jaxplan.planning.compare import Baseline, Comparison
 from jaxplan.planning.compare import baselines as best_policies
 from jaxplan.report import findings, palette, plots, words
+from jaxplan.report.assumptions import assumptions
+from jaxplan.report.rules import RuleFindings, cause_text, depot_uses, left_text, shares_capacity
 from jaxplan.report.svg import render_svg
 
 _WIDE, _HALF = 11.0, 5.4  # inches
-_MOST_DEMAND_PLOTS = 8
+_MOST_DEMAND_PLOTS = _MOST_DEPOT_PLOTS = 8
 _MOST_SPARK_POINTS = 30
 _FIRST_CODE = ord("0")  # a plan's row goes into the page as a string, one character a period
 _STYLE = {
@@ -41,7 +43,8 @@ def render_report(result: Result, baselines: Sequence[Baseline] | None = None) -
     """The report as HTML. The `baselines` beside the plan are computed if not given; `[]` leaves them out."""
     problem = result.problem
     baselines = best_policies(problem) if baselines is None else list(baselines)
-    found = diagnose(problem, result.actions, result.prices)
+    found, rules = diagnose(problem, result.actions, result.prices), RuleFindings(problem, result.actions)
+    worth = _worth(problem, found)
     starts, done = visit_starts(problem, result.actions), flown(problem, result.actions)
     plain_cost = cost_of(problem, result.actions)  # without any extra cost, of which the policies know nothing
     savings = Comparison(problem, result.actions, plain_cost, [], baselines).savings
@@ -60,15 +63,26 @@ def render_report(result: Result, baselines: Sequence[Baseline] | None = None) -
         policies=[(policy, *savings[policy.name]) for policy in baselines],
         missed=findings.group_missed(found.missed),
         reasons=REASONS,
-        worth={
-            of: findings.best_periods(problem, worth)
-            for of, worth in (("depot", found.depot_worth), ("asset", found.asset_worth))
-            if worth
-        },
-        rules=_rules(problem),
-        pictures=_pictures(result, found, baselines),
-        fleet=_fleet(result, found),
+        worth={thing: findings.best_periods(problem, periods) for thing, (periods, _) in worth.items()},
+        worthless_place=not (found.depot_worth or any(found.depots_worth.values())),
+        depots=depot_uses(problem, result.actions, found),
+        on_limits=rules.on_limits(),
+        on_components=rules.on_components(),
+        assumptions=assumptions(problem),
+        pictures=_pictures(result, baselines, {thing: options for thing, (_, options) in worth.items()}, rules),
+        fleet=_fleet(result, found, rules),
     )
+
+
+def _worth(problem: Problem, found: Diagnosis) -> dict[str, tuple[list[Worth], dict[str, str]]]:
+    """Each thing of which one more would save something: when and how much, and the options of its plot."""
+    things = {findings.shared_place(problem): (found.depot_worth, {"of": "depot"})}
+    scarce = sorted(
+        filter(found.depots_worth.get, problem.depots), key=lambda name: -found.depots_worth[name][0].saving
+    )
+    things |= {f"place at {name}": (found.depots_worth[name], {"depot": name}) for name in scarce[:_MOST_DEPOT_PLOTS]}
+    things["asset"] = found.asset_worth, {"of": "asset"}
+    return {thing: entry for thing, entry in things.items() if entry[0]}
 
 
 @cache
@@ -86,12 +100,15 @@ def template() -> Template:
     return pages.get_template("report.html")
 
 
-def _pictures(result: Result, found: Diagnosis, baselines: Sequence[Baseline]) -> dict[str, Any]:
+def _pictures(
+    result: Result, baselines: Sequence[Baseline], worth: dict[str, dict[str, str]], rules: RuleFindings
+) -> dict[str, Any]:
     def draw(plot: Callable[..., object], width: float, height: float, **options: Any) -> str:
         svg = render_svg(lambda ax: plot(result, ax, **options), width, height)
         return f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
 
     fleet, missions = len(result.problem.assets), result.problem.missions
+    depots = result.problem.depots if len(result.problem.depots) <= _MOST_DEPOT_PLOTS else ()
     tall = 1.2 + fleet * (0.36 if fleet <= 8 else 0.21) if fleet <= plots.MOST_NAMED else 5.6
     risk_height = tall if len(palette.LINE_COLOURS) < fleet <= plots.MOST_NAMED else min(max(tall, 3.2), 4.2)
     with style.context(["default", _STYLE]), warnings.catch_warnings():
@@ -100,33 +117,31 @@ def _pictures(result: Result, found: Diagnosis, baselines: Sequence[Baseline]) -
             "costs": draw(plots.plot_costs, _WIDE, 1.1 + 0.35 * len(baselines), baselines=baselines),
             "schedule": draw(plots.plot_schedule, _WIDE, tall),
             "risk": draw(plots.plot_risk, _WIDE, risk_height),
-            "depot": draw(plots.plot_depot, _WIDE, 2.5),
+            "limits": rules.kinds and draw(plots.plot_limits, _WIDE, max(tall, 2.4)),
+            "depot": (not depots or shares_capacity(result.problem)) and draw(plots.plot_depot, _WIDE, 2.5),
+            "depots": {name: draw(plots.plot_depot, _HALF, 2.3, depot=name) for name in depots},
             "demand": {m: draw(plots.plot_demand, _HALF, 2.3, mission=m) for m in missions}
             if len(missions) <= _MOST_DEMAND_PLOTS
             else {},
             "all_demand": len(missions) > _MOST_DEMAND_PLOTS and draw(plots.plot_demand, _WIDE, 2.5),
-            "worth": {
-                of: draw(plots.plot_worth, _HALF, 2.1, of=of)
-                for of, worth in (("depot", found.depot_worth), ("asset", found.asset_worth))
-                if worth
-            },
+            "worth": {thing: draw(plots.plot_worth, _HALF, 2.1, **options) for thing, options in worth.items()},
             "convergence": result.history and draw(plots.plot_convergence, _WIDE, 2.6),
         }
 
 
-def _fleet(result: Result, found: Diagnosis) -> dict[str, Any]:
+def _fleet(result: Result, found: Diagnosis, rules: RuleFindings) -> dict[str, Any]:
     """The data behind the page's table of assets, which its script sorts and filters."""
     problem = result.problem
     starts, flights = visit_starts(problem, result.actions), sorties(problem, result.actions).sum(axis=1)
-    costs = found.failure_cost + problem.maintenance_cost * starts.sum(axis=1)
+    costs = found.failure_cost + problem.maintenance_cost * (starts @ problem.maintenance_factor)
     sampled = np.linspace(0, problem.periods - 1, min(problem.periods, _MOST_SPARK_POINTS)).round().astype(int)
     sparks = np.round(100 * found.chance[:, sampled] / (found.chance.max() or 1)).astype(int).tolist()
     fixed = (problem.pins != UNPINNED) | problem.still_in_depot
-    codes = (result.actions + _FIRST_CODE).astype(np.uint8)
+    codes = np.where(rules.grounded, len(problem.actions), result.actions.astype("<u2")) + np.uint16(_FIRST_CODE)
     columns: dict[str, Sequence[Any]] = {
         "name": problem.assets,
         "type": [kind or "" for kind in problem.types],
-        "plan": [row.tobytes().decode() for row in codes],
+        "plan": [row.tobytes().decode("utf-16-le") for row in codes.astype("<u2")],
         "fixed": _periods_by_asset(fixed, first=0),
         "underWay": problem.under_way.tolist(),
         "duration": problem.duration.tolist(),
@@ -136,9 +151,21 @@ def _fleet(result: Result, found: Diagnosis) -> dict[str, Any]:
         "chance": [float(f"{chance:.6g}") for chance in found.chance[:, -1].tolist()],
         "cost": [round(cost, 2) for cost in costs.tolist()],
     }
+    if problem.depots:
+        columns["depot"] = [problem.depots[d] for d in problem.depot]
+    if rules.causes:
+        visits = zip(problem.assets, columns["visits"], strict=True)
+        columns["causes"] = [[cause_text(rules.causes[name, first]) for first in own] for name, own in visits]
+    if rules.kinds:
+        columns["left"] = [left_text(rules.at_end(a)) for a in range(len(problem.assets))]
+    colours = palette.action_colours(problem.missions)
+    key = list(enumerate(problem.actions))
+    if len(set(colours)) < len(colours):
+        key[FIRST_MISSION:] = [(FIRST_MISSION, "on a mission; point at a cell for its name")]
     return {
-        "actions": problem.actions,
-        "colours": palette.action_colours(problem.missions),
+        "actions": [*problem.actions, "grounded"],
+        "colours": [*colours, palette.grounded_colour(colours)],
+        "key": key + [(len(colours), "grounded")] * bool(rules.grounded.any()),
         "periods": [findings.period_name(problem, t + 1) for t in range(problem.periods)],
         "nearlySure": NEARLY_SURE,
         "assets": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
@@ -149,24 +176,3 @@ def _periods_by_asset(cells: NDArray[np.bool_], first: int) -> list[list[int]]:
     """The periods of each asset's marked cells, counted from `first`."""
     periods = (np.nonzero(cells)[1] + first).tolist()
     return [periods[begin:end] for begin, end in pairwise([0, *cells.sum(axis=1).cumsum().tolist()])]
-
-
-def _rules(problem: Problem) -> list[tuple[str, str]]:
-    """What the plan assumes, leaving out the keys that are at their defaults."""
-    risk = {"union": "the chance of at least one failure", "expected": "the expected number of failures"}
-    rules = [("Risk", f"{problem.risk}: an asset's failure cost is paid on {risk[problem.risk]}")]
-    if (problem.wear != 1).any() or problem.idle_wear != 1:
-        wear = zip(("idle", *problem.missions), (problem.idle_wear, *problem.wear), strict=True)
-        rules.append(("Wear in a period", ", ".join(f"{name} {value:g}" for name, value in wear)))
-    if (problem.duration != 1).any():
-        lengths = zip(*np.unique(problem.duration, return_counts=True), strict=True)
-        text = ", ".join(f"{words.counted(d, 'period')} for {words.counted(n, 'asset')}" for d, n in lengths)
-        rules.append(("A visit takes", text))
-    if problem.end_margin:
-        rules.append(("End margin", f"{problem.end_margin:g} added to each asset's age after the last period"))
-    if (pinned := problem.pins != UNPINNED).any():
-        cells, assets = words.counted(pinned.sum(), "cell"), words.counted(pinned.any(axis=1).sum(), "asset")
-        rules.append(("Pins", f"{cells} of {assets}"))
-    if problem.under_way.any():
-        rules.append(("Under way", f"{words.counted((problem.under_way > 0).sum(), 'visit')}, paid already"))
-    return rules

@@ -16,6 +16,11 @@ def action_colours(missions: Sequence[str]) -> list[str]:
     return [PALE, INK, *(MISSION_COLOURS[: len(missions)] if distinct else [SKY] * len(missions))]
 
 
+def grounded_colour(colours: Sequence[str]) -> str:
+    """The colour of grounded cells, beside these colours of the actions."""
+    return GREY if VERMILION in colours else VERMILION
+
+
 def text_colour(background: str) -> str:
     """The colour that reads best on one of the action colours."""
-    return "#FFFFFF" if background in (INK, BLUE) else "#000000"
+    return "#FFFFFF" if background in (INK, BLUE, GREY) else "#000000"

@@ -15,12 +15,14 @@ from numpy.typing import NDArray
 from jaxplan.errors import InputError, unknown
 from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED
 from jaxplan.model.cost import hazard_over_time
-from jaxplan.model.diagnosis import worth_of_more
-from jaxplan.model.plan import depot_load, flown, visit_starts
+from jaxplan.model.diagnosis import worth_by_depot, worth_of_more
+from jaxplan.model.plan import flown, load_by_depot, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
+from jaxplan.model.standing import share_left
 from jaxplan.planning.compare import Baseline
 from jaxplan.report import palette
+from jaxplan.report.rules import RuleFindings
 from jaxplan.report.words import about, printable
 
 MOST_NAMED = 40
@@ -32,34 +34,38 @@ _FLYING = "#B5DCF4"
 
 
 def plot_schedule(result: Result, ax: Axes | None = None) -> Axes:
-    """Each asset's action in each period. A large fleet is sorted by first visit."""
+    """Each asset's action in each period, and where it is grounded. A large fleet is sorted by first visit."""
     ax, problem, actions = _axes(ax), result.problem, result.actions
     fleet, periods = problem.shape
     colours, names = palette.action_colours(problem.missions), list(problem.actions)
     if problem.missions and (fleet > _MOST_COLOURED or len(set(colours)) < len(colours)):
         colours[FIRST_MISSION:], names[FIRST_MISSION:] = [_FLYING] * len(problem.missions), ["on a mission"]
-    order = np.arange(fleet)
-    if fleet > MOST_NAMED:
-        left = np.where(actions == MAINTENANCE, np.arange(periods), periods)
-        order = np.lexsort(np.sort(left, axis=1)[:, 3::-1].T)
+    keys: list[tuple[Artist, str]] = [(Patch(color=c), name) for c, name in zip(colours, names, strict=False)]
+    order, rules, labels = _by_first_visit(result), RuleFindings(problem, actions), [*problem.actions, "grounded"]
+    if rules.grounded.any():
+        actions = np.where(rules.grounded, len(colours), actions.astype(np.int16))
+        colours.append(palette.grounded_colour(colours))
+        keys.append((Patch(color=colours[-1]), labels[-1]))
     pixels = np.round(255 * to_rgba_array(colours)).astype(np.uint8)[actions[order]]
     ax.imshow(pixels, aspect="auto", interpolation="none", extent=(0.5, periods + 0.5, fleet + 0.5, 0.5))
     _asset_axis(ax, problem, order, "by first visit")
     _period_axis(ax, problem)
 
-    keys: list[tuple[Artist, str]] = [(Patch(color=c), name) for c, name in zip(colours, names, strict=False)]
     if fleet <= MOST_NAMED:
         ax.hlines(np.arange(1, fleet) + 0.5, 0.5, periods + 0.5, color="white", linewidth=1.5)
         ax.vlines(np.arange(1, periods) + 0.5, 0.5, fleet + 0.5, color="white", linewidth=min(1.5, 40 / periods))
     if fleet <= MOST_NAMED and periods <= _MOST_LABELLED:
         for a, t in np.argwhere(actions != IDLE):
             code = actions[a, t]
-            label, ink = _label(problem.actions[code], 160 // periods), palette.text_colour(colours[code])
+            label, ink = _label(labels[code], 160 // periods), palette.text_colour(colours[code])
             ax.text(t + 1, a + 1, label, ha="center", va="center", fontsize=8, color=ink, in_layout=False)
     if fleet <= _MOST_COLOURED:
         corner = 0.38 * (periods <= _MOST_LABELLED)  # clear of the cell's word
         fixed = (problem.pins != UNPINNED, "o", "pinned"), (problem.still_in_depot, ">", "visit under way")
-        for cells, marker, name in fixed:
+        forced = np.zeros(problem.shape, dtype=bool)
+        for (asset, first), cause in rules.causes.items():
+            forced[problem.assets.index(asset), first - 1] = cause.limit is not None and fleet <= MOST_NAMED
+        for cells, marker, name in (*fixed, (forced & (problem.pins == UNPINNED), "D", "forced by a limit")):
             rows, columns = np.nonzero(cells[order])
             if rows.size:
                 (marks,) = ax.plot(columns + 1 - corner, rows + 1, marker, ms=5, mfc="white", mec="black", mew=0.7)
@@ -102,13 +108,29 @@ def plot_risk(result: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_depot(result: Result, ax: Axes | None = None) -> Axes:
-    """Assets in the depot in each period, against its capacity."""
+def plot_limits(result: Result, ax: Axes | None = None) -> Axes:
+    """The share that each asset has left of its tightest limit at the end of each period. It is blank without one."""
+    ax, problem, order = _axes(ax), result.problem, _by_first_visit(result)
+    share = np.ma.masked_invalid(share_left(problem, result.actions)[order])
+    extent = (0.5, problem.periods + 0.5, len(order) + 0.5, 0.5)
+    image = ax.imshow(share, cmap="YlGnBu_r", vmin=0, vmax=1, aspect="auto", interpolation="none", extent=extent)
+    ax.figure.colorbar(image, ax=ax, format=PercentFormatter(1), label="left of the tightest limit", pad=0.015)
+    _asset_axis(ax, problem, order, "by first visit")
+    _period_axis(ax, problem)
+    return ax
+
+
+def plot_depot(result: Result, ax: Axes | None = None, depot: str | None = None) -> Axes:
+    """Assets in the depot in each period, against its capacity: one named `depot`, or all together."""
     ax, problem = _axes(ax), result.problem
-    edges, load = _edges(problem), depot_load(result.actions)
+    row = 0 if depot is None else 1 + _depot_index(problem, depot)
+    edges, load = _edges(problem), load_by_depot(problem, result.actions == MAINTENANCE)[row]
+    capacity = problem.depot_capacities[row]
+    if problem.depots and depot is None:
+        capacity = np.minimum(capacity, problem.depot_capacity.sum(axis=0))
     filled = ax.stairs(load, edges, fill=True, color=palette.SKY)
-    limit = ax.stairs(problem.capacity, edges, baseline=None, color=palette.INK, linewidth=1.5)
-    shown = min(problem.capacity.max(), 3 * len(problem.assets) + 3)  # a boundless depot would flatten the load
+    limit = ax.stairs(capacity, edges, baseline=None, color=palette.INK, linewidth=1.5)
+    shown = min(capacity.max(), 3 * len(problem.assets) + 3)  # a boundless depot would flatten the load
     _count_axis(ax, "assets", max(load.max(), shown))
     _period_axis(ax, problem)
     _legend(ax, [(filled, "in the depot"), (limit, "capacity")])
@@ -136,14 +158,21 @@ def plot_demand(result: Result, ax: Axes | None = None, mission: str | None = No
     return ax
 
 
-def plot_worth(result: Result, ax: Axes | None = None, of: Literal["depot", "asset"] = "depot") -> Axes:
-    """About how much one more depot place, or one more asset, would save in each period."""
+def plot_worth(
+    result: Result, ax: Axes | None = None, of: Literal["depot", "asset"] = "depot", depot: str | None = None
+) -> Axes:
+    """About how much one more depot place, or one more asset, would save in each period.
+
+    With named depots, the place is at `depot`, or else one more of their joint capacity.
+    """
     ax, problem = _axes(ax), result.problem
     if of not in ("depot", "asset"):
         raise InputError(f"of: {unknown('choice', of, ('depot', 'asset'))}")
-    depot, asset = worth_of_more(problem, result.actions, result.prices)
+    place, asset = worth_of_more(problem, result.actions, result.prices)
+    if depot is not None:
+        place = worth_by_depot(problem, result.actions, result.prices)[problem.depots[_depot_index(problem, depot)]]
     saving = np.zeros(problem.periods)
-    for worth in depot if of == "depot" else asset:
+    for worth in place if of == "depot" else asset:
         saving[worth.period - 1] = worth.saving
     ax.stairs(saving, _edges(problem), fill=True, color=palette.GREEN)
     ax.set_ylim(bottom=0)
@@ -205,6 +234,21 @@ def plot_costs(result: Result, ax: Axes | None = None, baselines: Sequence[Basel
     ax.spines[["top", "right"]].set_visible(False)
     _legend(ax, keys)
     return ax
+
+
+def _depot_index(problem: Problem, depot: str) -> int:
+    if depot not in problem.depots:
+        raise InputError(unknown("depot", depot, problem.depots))
+    return problem.depots.index(depot)
+
+
+def _by_first_visit(result: Result) -> NDArray[np.intp]:
+    """The rows of a large fleet in order of their visits. A small one keeps its own order."""
+    fleet, periods = result.problem.shape
+    if fleet <= MOST_NAMED:
+        return np.arange(fleet)
+    inside = np.where(result.actions == MAINTENANCE, np.arange(periods), periods)
+    return np.lexsort(np.sort(inside, axis=1)[:, 3::-1].T)
 
 
 def _axes(ax: Axes | None) -> Axes:

@@ -1,9 +1,15 @@
 """A result as rows of cells, header first, for CSV files and the workbook."""
 
+import numpy as np
+
 from jaxplan.io.plan_table import period_heads
-from jaxplan.model.diagnosis import Miss, visits
+from jaxplan.model.actions import MAINTENANCE
+from jaxplan.model.diagnosis import Miss, Visit, visits, worth_by_depot
+from jaxplan.model.plan import load_by_depot
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
+from jaxplan.model.visit_causes import Cause
+from jaxplan.report.rules import RuleFindings
 
 Rows = list[list[object]]
 
@@ -16,16 +22,60 @@ def plan_rows(result: Result) -> Rows:
 
 
 def visit_rows(result: Result) -> Rows:
-    """The depot's visits, by their first period."""
+    """The depot's visits, by their first period. Depots, limits and components add columns, if there are any."""
     problem = result.problem
     types = dict(zip(problem.assets, problem.types, strict=True))
     rows: Rows = [[*_period_head(problem), "asset", "type", "last_period", "cost", "note"]]
-    for visit in visits(problem, result.actions):
+    found = visits(problem, result.actions)
+    for visit in found:
         note = "under way" if visit.under_way else "pinned" if visit.pinned else ""
         rows.append(
             [*_period(problem, visit.first), visit.asset, types[visit.asset] or "", visit.last, visit.cost, note]
         )
+    for head, cells in _rule_columns(result, found).items():
+        for row, cell in zip(rows, [head, *cells], strict=True):
+            row.append(cell)
     return rows
+
+
+def _rule_columns(result: Result, listed: list[Visit]) -> dict[str, list[object]]:
+    problem, rules = result.problem, RuleFindings(result.problem, result.actions)
+    columns: dict[str, list[object]] = {}
+    if problem.depots:
+        homes = dict(zip(problem.assets, problem.depot.tolist(), strict=True))
+        columns["depot"] = [problem.depots[homes[visit.asset]] for visit in listed]
+    if not rules.kinds and problem.components is None:
+        return columns
+    causes = [rules.causes.get((visit.asset, visit.first), Cause(None, None, {})) for visit in listed]
+    if rules.kinds:
+        columns["forced_by"] = [cause.limit or "" for cause in causes]
+    if problem.components is not None:
+        columns["component"] = [cause.component or "" for cause in causes]
+    return columns | {f"{kind}_left": [_left(kind, cause.left) for cause in causes] for kind in rules.kinds}
+
+
+def limit_rows(rules: RuleFindings) -> Rows:
+    """What each asset has left of its limits at the horizon's end, and for how long it is grounded."""
+    rows: Rows = [["asset", *(f"{kind}_left_at_end" for kind in rules.kinds), "periods_grounded"]]
+    for a, (name, grounded) in enumerate(zip(rules.problem.assets, rules.grounded.sum(axis=1).tolist(), strict=True)):
+        rows.append([name, *(_left(kind, rules.at_end(a)) for kind in rules.kinds), grounded])
+    return rows
+
+
+def depot_rows(result: Result) -> Rows:
+    """Each named depot's load and capacity by period, with about how much one more place would save."""
+    problem = result.problem
+    load = load_by_depot(problem, result.actions == MAINTENANCE)[1:].tolist()
+    worth = {name: dict(own) for name, own in worth_by_depot(problem, result.actions, result.prices).items()}
+    rows: Rows = [[*_period_head(problem), "depot", "assets", "capacity", "one_more_place"]]
+    for t, d in np.ndindex(problem.periods, len(problem.depots)):
+        name, capacity = problem.depots[d], int(problem.depot_capacity[d, t])
+        rows.append([*_period(problem, t + 1), name, load[d][t], capacity, worth[name].get(t + 1, "")])
+    return rows
+
+
+def _left(kind: str, left: dict[str, float]) -> object:
+    return "" if kind not in left else int(left[kind]) if kind == "calendar" else left[kind]
 
 
 def missed_rows(problem: Problem, missed: list[Miss]) -> Rows:

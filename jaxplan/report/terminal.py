@@ -15,15 +15,18 @@ from jaxplan.model.diagnosis import REASONS, Diagnosis, diagnose
 from jaxplan.model.plan import depot_load, flown, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
-from jaxplan.report.findings import best_periods, group_missed, how_it_ended, period_name, size_of
-from jaxplan.report.palette import action_colours
+from jaxplan.model.standing import grounded_cells
+from jaxplan.report.findings import best_periods, group_missed, how_it_ended, period_name, shared_place, size_of
+from jaxplan.report.palette import action_colours, grounded_colour
+from jaxplan.report.rules import RuleFindings, depot_uses, left_text
 from jaxplan.report.words import chance, counted, money, percent, printable, spans
 
 MOST_ROWS = 40
 """A larger fleet gets a summary in place of its plan."""
 
-_MOST_GROUPS = 12
+_MOST_GROUPS = _MOST_VISITS = 12
 _LOG_WIDTH = 160
+_MARKS, _ANY_MISSION = f"123456789{string.ascii_letters}0", "+"
 
 
 def show_result(console: Console, result: Result) -> None:
@@ -35,9 +38,11 @@ def show_result(console: Console, result: Result) -> None:
         show_plan(console, problem, result.actions, found)
     else:
         show_summary(console, problem, result.actions, found)
+    show_rules(console, problem, result.actions, found)
     show_cost(console, result.cost, result)
     show_missed(console, problem, found)
-    for what, worth in (("depot place", found.depot_worth), ("asset", found.asset_worth)):
+    places = [(f"place at {name}", worth) for name, worth in found.depots_worth.items()]
+    for what, worth in ((shared_place(problem), found.depot_worth), *places, ("asset", found.asset_worth)):
         if worth:
             _say(console, f"One more {what} would save {best_periods(problem, worth)}.")
     if len(problem.missions) > 1:
@@ -50,6 +55,7 @@ def show_evaluation(console: Console, problem: Problem, actions: Actions, cost: 
     """Print a given plan's cost, its missed missions, warnings, and every rule that it breaks."""
     found = diagnose(problem, actions)
     _title(console, problem)
+    show_rules(console, problem, actions, found)
     show_cost(console, cost)
     show_missed(console, problem, found)
     _show_warnings(console, found.warnings)
@@ -63,11 +69,13 @@ def show_evaluation(console: Console, problem: Problem, actions: Actions, cost: 
 def show_plan(console: Console, problem: Problem, actions: Actions, found: Diagnosis) -> None:
     """Print the whole plan: with the actions' names if they fit the terminal, else with a character each."""
     width = console.width if console.is_terminal else max(console.width, _LOG_WIDTH)
-    styles = ["dim", "bold reverse", *action_colours(problem.missions)[FIRST_MISSION:]]
+    colours, words = action_colours(problem.missions), [*map(printable, problem.actions), "grounded"]
+    styles = ["dim", "bold reverse", *colours[FIRST_MISSION:], grounded_colour(colours)]
+    grounded = grounded_cells(problem, actions)
+    actions = np.where(grounded, len(colours), actions.astype(np.int16))
     names = [printable(name) for name in problem.assets]
     chances = [chance(value) for value in found.chance[:, -1]]
     room = width - max(map(cell_len, ["asset", *names])) - len("  may fail")
-    words = [printable(action) for action in problem.actions]
     columns = [
         max(len(str(t + 1)), *(cell_len(words[code]) for code in set(codes)))
         for t, codes in enumerate(actions.T.tolist())
@@ -93,22 +101,24 @@ def show_plan(console: Console, problem: Problem, actions: Actions, found: Diagn
         ruler = _ruler(first, min(first + block, problem.periods), 1 + len(gap))
         kept = 3 if first + block >= problem.periods else 2
         show_table(console, ["asset", ruler, "may fail"][:kept], [row[:kept] for row in rows], right={2})
-    key = (Text.assemble((mark, style), f" {word}") for mark, style, word in zip(marks, styles, words, strict=True))
-    console.print(Text("   ").join(key), end="\n\n", soft_wrap=not console.is_terminal)
+    key = {
+        mark: Text.assemble((mark, style), " on a mission" if mark == _ANY_MISSION else f" {word}")
+        for mark, style, word in zip(marks, styles, words if grounded.any() else words[:-1], strict=False)
+    }
+    console.print(Text("   ").join(key.values()), end="\n\n", soft_wrap=not console.is_terminal)
 
 
 def show_summary(console: Console, problem: Problem, actions: Actions, found: Diagnosis) -> None:
     """Print what a large fleet's plan comes to: the depot's use, the missions flown, and the riskiest assets."""
     starts, load = visit_starts(problem, actions), depot_load(actions)
-    places = int(problem.capacity.sum())
-    full = np.flatnonzero((load >= problem.capacity) & (load > 0)) + 1
+    capacity = np.minimum(problem.capacity, problem.depot_capacity.sum(axis=0)) if problem.depots else problem.capacity
+    whose, it_is = ("depots'", "Together they are") if len(problem.depots) > 1 else ("depot's", "It is")
+    full = (np.flatnonzero((load >= capacity) & (load > 0)) + 1).tolist()
     _say(
         console,
         f"{counted(starts.sum(), 'visit')} by {counted(starts.any(axis=1).sum(), 'asset')} "
-        f"take {load.sum():,} of the depot's {places:,} places. "
-        + (
-            f"It is full in period{'s' * (len(full) > 1)} {spans(full.tolist())}." if len(full) else "It is never full."
-        ),
+        f"take {load.sum():,} of the {whose} {capacity.sum():,} places. {it_is} "
+        + (f"full in period{'s' * (len(full) > 1)} {spans(full)}." if full else "never full."),
     )
     console.print()
     if starts.any():
@@ -118,7 +128,10 @@ def show_summary(console: Console, problem: Problem, actions: Actions, found: Di
         ]
         show_table(console, ["period", "first into the depot"], rows)
     if problem.missions:
-        totals = zip(problem.missions, problem.demand.sum(axis=1), flown(problem, actions).sum(axis=1), strict=True)
+        sums = problem.demand.sum(axis=1).tolist(), flown(problem, actions).sum(axis=1).tolist()
+        totals = list(zip(problem.missions, *sums, strict=True))
+        if len(totals) > _MOST_GROUPS:  # those with misses are listed with the reasons
+            totals = [(f"all {len(totals):,} types", sum(sums[0]), sum(sums[1]))]
         rows = [[name, f"{demand:,}", f"{done:,}", f"{demand - done:,}"] for name, demand, done in totals]
         show_table(console, ["mission", "demand", "flown", "missed"], rows, right={1, 2, 3})
     rows = [
@@ -131,6 +144,28 @@ def show_summary(console: Console, problem: Problem, actions: Actions, found: Di
         for a in np.argsort(-found.chance[:, -1], kind="stable")[:5]
     ]
     show_table(console, ["riskiest assets", "may fail", "failure cost", "periods in the depot"], rows, right={1, 2})
+
+
+def show_rules(console: Console, problem: Problem, actions: Actions, found: Diagnosis) -> None:
+    """Print each named depot's use, and what limits and components have to do with the visits."""
+    if depots := depot_uses(problem, actions, found):
+        heads = ["depot", "assets", "visits", "places taken", "full in periods"]
+        show_table(console, heads, [depot[: len(heads)] for depot in depots], right={1, 2, 3})
+    rules = RuleFindings(problem, actions)
+    if first := sorted(rules.causes.items(), key=lambda visit: visit[0][1])[:_MOST_VISITS]:
+        columns = {
+            "visit" if len(first) == len(rules.causes) else "first visits": [asset for (asset, _), _ in first],
+            "period": [period_name(problem, period) for (_, period), _ in first],
+            "forced by": [cause.limit or "" for _, cause in first],
+            "driven by": [cause.component or "" for _, cause in first],
+            "left": [left_text(cause.left) for _, cause in first],
+        }
+        columns = {head: cells for head, cells in columns.items() if any(cells)}
+        show_table(console, list(columns), list(zip(*columns.values(), strict=True)))
+    if sentences := rules.on_limits() + rules.on_components():
+        for sentence in sentences:
+            _say(console, sentence)
+        console.print()
 
 
 def show_cost(console: Console, cost: Cost, result: Result | None = None) -> None:
@@ -198,11 +233,14 @@ def _say(console: Console, sentence: str, style: str = "") -> None:
 
 
 def _marks(missions: Sequence[str]) -> list[str]:
-    """A character for each action: the missions' initials if those tell them apart, else digits and letters."""
+    """A character for each action, and one for grounded cells.
+
+    Missions have their initials if those tell them apart, else digits and letters, or all one if those run out.
+    """
     initials = [name[0].lower() for name in missions]
     if len(set(initials)) < len(missions) or not set(initials) <= set(string.ascii_lowercase):
-        initials = list(f"123456789{string.ascii_letters}0"[: len(missions)])
-    return [".", "#", *initials]
+        initials = list(_MARKS[: len(missions)] if len(missions) <= len(_MARKS) else _ANY_MISSION * len(missions))
+    return [".", "#", *initials, "!"]
 
 
 def _ruler(first: int, end: int, step: int) -> str:

@@ -3,11 +3,15 @@
 from dataclasses import replace
 from datetime import date
 
+import numpy as np
+
 from jaxplan.io.plan_table import period_heads
+from jaxplan.model.actions import FIRST_MISSION, IDLE
 from jaxplan.model.diagnosis import diagnose
 from jaxplan.model.result import Result
 from jaxplan.report.palette import action_colours, text_colour
-from jaxplan.report.rows import Rows, missed_rows, plan_rows, visit_rows
+from jaxplan.report.rows import Rows, depot_rows, limit_rows, missed_rows, plan_rows, visit_rows
+from jaxplan.report.rules import RuleFindings
 from jaxplan.tables.xlsx_out import Choices, Sheet, render_xlsx
 from jaxplan.tables.xlsx_styles import Style
 
@@ -17,14 +21,20 @@ _LIST_STYLES = {
     float: Style(number_format="#,##0.00"),
     date: Style(number_format="yyyy-mm-dd"),
 }
-_PLAIN = Style()
+_PLAIN, _CHANCE = Style(), Style(number_format="0.00%")
 _SHEET_ROWS = 1_048_576  # Excel's limit
+_MOST_HIGHLIGHTS = 64  # a spreadsheet tries each on every cell
+_GROUNDED = " (grounded)"
+
+
+class _Grounded(str):
+    """The `idle` of a grounded cell. Only its format says so, which leaves the sheet a plan that can be read back."""
 
 
 def render_workbook(result: Result) -> bytes:
-    """A workbook with the sheets Plan, Visits, Missed, Summary and Actions."""
+    """A workbook with the sheets Plan, Visits, Missed, Summary and Actions; and Limits and Depots, if it has any."""
     problem, cost = result.problem, result.cost
-    found = diagnose(problem, result.actions)
+    found, rules = diagnose(problem, result.actions), RuleFindings(problem, result.actions)
     summary: Rows = [["item", "value"], ["problem", problem.name], ["total cost", cost.total]]
     summary += [["failure", cost.failure], ["maintenance", cost.maintenance], ["missed", cost.missed]]
     if result.extra_cost is not None:
@@ -32,6 +42,8 @@ def render_workbook(result: Result) -> bytes:
     if result.gap is not None:
         summary += [["bound", result.bound], ["gap, %", 100 * result.gap]]
     summary += [["warning", warning] for warning in (*problem.notes, *found.warnings)]
+    summary += [["limits", text] for text in rules.on_limits()]
+    summary += [["components", text] for text in rules.on_components()]
 
     fills = {
         action: replace(_TEXT, fill=colour, ink=text_colour(colour))
@@ -39,27 +51,37 @@ def render_workbook(result: Result) -> bytes:
     }
     return render_xlsx(
         [
-            _plan_sheet(result, fills),
+            _plan_sheet(result, fills, rules),
             *_list_sheets("Visits", visit_rows(result)),
             *_list_sheets("Missed", missed_rows(problem, found.missed)),
+            *(_list_sheets("Limits", limit_rows(rules)) if rules.kinds else ()),
+            *(_list_sheets("Depots", depot_rows(result)) if problem.depots else ()),
             *_list_sheets("Summary", summary),
             Sheet("Actions", [[action] for action in fills], [24], lambda _, action: fills[action]),
         ]
     )
 
 
-def _plan_sheet(result: Result, fills: dict[str, Style]) -> Sheet:
+def _plan_sheet(result: Result, fills: dict[str, Style], rules: RuleFindings) -> Sheet:
     problem, bold = result.problem, replace(_TEXT, bold=True)
     cells = {action: replace(fill, centred=True, border="white") for action, fill in fills.items()}
     width = _width([*period_heads(problem), *fills], most=20)
+    rows, idle = plan_rows(result), _Grounded(problem.actions[IDLE])
+    for a, t in np.argwhere(rules.grounded).tolist():
+        rows[1 + a][1 + t] = idle
+    grounded = replace(cells[idle], number_format=f'@"{_GROUNDED}"', bold=True)
+    widths = [max(width, _width([idle + _GROUNDED]) * bool(count)) for count in rules.grounded.sum(axis=0)]
+    highlighted = problem.actions if len(fills) <= _MOST_HIGHLIGHTS else problem.actions[:FIRST_MISSION]
     return Sheet(
         "Plan",
-        plan_rows(result),
-        [_width(["asset", *problem.assets]), *[width] * problem.periods],
-        lambda column, text: cells[text] if column else bold,
+        rows,
+        [_width(["asset", *problem.assets]), *widths],
+        lambda column, text: grounded if text is idle else cells[text] if column else bold,
         head=replace(bold, centred=True, border="under"),
         labels=1,
-        choices=Choices(f"Actions!$A$1:$A${len(fills)}", {"": fills[problem.actions[0]]} | fills),
+        choices=Choices(
+            f"Actions!$A$1:$A${len(fills)}", {"": fills[idle]} | {name: fills[name] for name in highlighted}
+        ),
     )
 
 
@@ -75,11 +97,14 @@ def _list_sheets(name: str, rows: Rows) -> list[Sheet]:
 def _list_sheet(name: str, rows: Rows) -> Sheet:
     columns = map(set, zip(*rows, strict=True))
     widths = [_width([f"{v:,.2f}" if isinstance(v, float) else str(v) for v in column]) for column in columns]
-    return Sheet(name, rows, widths, _list_style, head=Style(bold=True, border="under"))
+    chances = {column for column, head in enumerate(rows[0]) if str(head).startswith("risk_left")}
 
+    def style(column: int, value: object) -> Style:
+        if column in chances:
+            return _CHANCE
+        return next((style for kind, style in _LIST_STYLES.items() if isinstance(value, kind)), _PLAIN)
 
-def _list_style(_: int, value: object) -> Style:
-    return next((style for kind, style in _LIST_STYLES.items() if isinstance(value, kind)), _PLAIN)
+    return Sheet(name, rows, widths, style, head=Style(bold=True, border="under"))
 
 
 def _width(texts: list[str], most: int = 60) -> int:

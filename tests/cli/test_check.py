@@ -5,7 +5,9 @@ import pytest
 from typer.testing import CliRunner
 
 from jaxplan.cli import app
+from jaxplan.io.saving import save_problem
 from tests.support.inputs import problem_keys
+from tests.support.plans import small_fleet
 
 EXAMPLE = Path(__file__).parents[2] / "configs" / "forecast-fleet" / "problem.toml"
 
@@ -56,3 +58,19 @@ def test_bad_input_exits_2(written):
     result = check(written(capacty=1))
     assert (result.exit_code, result.stdout) == (2, "")
     assert "p.json: unknown key 'capacty'; did you mean 'capacity'?" in result.stderr
+
+
+def test_it_shows_the_operating_rules():
+    path = EXAMPLE.parents[1] / "rules.toml"
+    text, facts = check(path).stdout, json.loads(check(path, "--json").stdout)
+    for part in ("depot     coast, capacity 1", "wear limit", "engine, gearbox", "only some of them is not modelled"):
+        assert part in text
+    assert [depot["name"] for depot in facts["depots"]] == ["coast", "inland"]
+    assert facts["assets"][0]["depot"] == "coast"
+
+
+def test_it_warns_of_a_grounded_asset_and_the_demand_that_goes_with_it(tmp_path):
+    save_problem(small_fleet("a", missions=["patrol"], wear_left=0), tmp_path / "p.json")
+    result = check(tmp_path / "p.json")
+    assert (result.exit_code, result.stderr.strip()) == (0, "warning: a: grounded from the start, until a visit")
+    assert "patrol: 2 flights in periods 1-2; the assets that may fly it are past a limit" in result.stdout

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from jaxplan import Problem, Progress, Result, Weibull, generate
+from jaxplan import Component, Problem, Progress, Result, Weibull, generate
 from jaxplan.model.cost import cost_of
 from jaxplan.model.plan import to_actions
 from jaxplan.model.result import Prices, Seconds
@@ -83,3 +83,28 @@ def fleet_result(assets):
     actions = np.random.default_rng(0).choice([0, 2, 3, 4, 5], problem.shape)
     actions[np.arange(assets), np.arange(assets) % problem.periods] = 1
     return result_of(problem, actions)
+
+
+def ruled_result():
+    """`PLAN` under limits, named depots and components. Côte is grounded in period 4, so it cannot fly the cargo."""
+    parts = [Component("<b>engine", Weibull(5, 2), Weibull(20, 2)), Component("rotor", Weibull(50, 2), Weibull(50, 2))]
+    problem = small_problem(
+        demand=[1, [1, 0, 1, 2]],
+        capacity=None,
+        depots={"=north": 1, "south": 2},
+        depot=["=north", "south", "south"],
+        wear_limit=[3, None, None],
+        calendar_left=[None, 9, 3],
+        maintenance_factor=[1, 2, 1, 1],
+        components=[parts, None, None],
+    )
+    prices = Prices(np.zeros(4), np.zeros((2, 4)), np.zeros((3, 2)), np.full((2, 4), 70.0))
+    return result_of(problem, prices=prices)
+
+
+def jobs_result(jobs=300, periods=60):
+    """Five assets that each fly another job in every period."""
+    codes = np.arange(jobs).reshape(periods, -1).T
+    demand = np.arange(jobs)[:, None] // len(codes) == np.arange(periods)
+    names = {"assets": list("abcde"), "missions": [f"job{m}" for m in range(jobs)]}
+    return result_of(small_problem(periods=periods, demand=demand * 1, miss_cost=9, **names), codes + 2)

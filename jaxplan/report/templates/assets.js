@@ -6,6 +6,7 @@ const more = document.getElementById("more");
 const FIRST_ROWS = 25;
 const collator = new Intl.Collator("en", { numeric: true });
 const firstVisit = (asset) => (asset.underWay ? 0 : (asset.visits[0] ?? fleet.periods.length + 1));
+const kind = (asset) => [asset.type, asset.depot].filter(Boolean).join(", ");
 const view = { sort: "chance", down: true, rows: FIRST_ROWS };
 
 // Names become text nodes, never markup.
@@ -44,15 +45,18 @@ function spark(asset) {
 function row(asset) {
   const span = (first) => (asset.duration > 1 ? `${first}-${first + asset.duration - 1}` : `${first}`);
   const visits = [...(asset.underWay ? ["under way"] : []), ...asset.visits.map(span)];
+  const causes = [...(asset.underWay ? [""] : []), ...(asset.causes ?? [])];
+  const explained = (visit, i) => make("div", "", visit, " ", make("small", "quiet", causes[i]));
   const tiny = asset.chance > 0 && asset.chance < 0.001;
   const chance = asset.chance > 0.999 ? ">99.9%" : tiny ? "<0.1%" : `${(100 * asset.chance).toFixed(1)}%`;
   const cost = asset.cost.toLocaleString("en", { minimumFractionDigits: 2 });
   return make(
     "tr",
     "",
-    make("td", "", asset.name, " ", make("span", "quiet", asset.type)),
+    make("td", "", asset.name, " ", make("span", "quiet", kind(asset))),
     make("td", "", strip(asset)),
-    make("td", "", visits.join(", ") || "none"),
+    make("td", "", ...(causes.some(Boolean) ? visits.map(explained) : [visits.join(", ") || "none"])),
+    ...("left" in asset ? [make("td", "", make("small", "", asset.left))] : []),
     make("td", "number", asset.flights),
     spark(asset),
     make("td", asset.chance >= fleet.nearlySure ? "number doomed" : "number", chance),
@@ -67,7 +71,7 @@ function order(a, b) {
 
 function show() {
   const wanted = find.value.trim().toLowerCase();
-  const found = fleet.assets.filter((asset) => `${asset.name} ${asset.type}`.toLowerCase().includes(wanted));
+  const found = fleet.assets.filter((asset) => `${asset.name} ${kind(asset)}`.toLowerCase().includes(wanted));
   const shown = found.sort((a, b) => (view.down ? order(b, a) : order(a, b))).slice(0, view.rows);
   document.querySelector("#assets tbody").replaceChildren(...shown.map(row));
   document.getElementById("count").textContent =
@@ -95,7 +99,7 @@ more.onclick = () => {
   view.rows += 100;
   show();
 };
-const key = fleet.actions.map((action, code) => make("span", "", swatch(code), action));
+const key = fleet.key.map(([code, name]) => make("span", "", swatch(code), name));
 if (fleet.assets.some((asset) => asset.fixed.length)) key.push(make("span", "", swatch(0, "fixed"), "pinned or under way"));
 document.getElementById("key").append(...key);
 show();
