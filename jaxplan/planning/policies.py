@@ -8,13 +8,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from jaxplan.model.actions import IDLE, MAINTENANCE, UNPINNED, Actions
+from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED, Actions
 from jaxplan.model.cost import broken_rules, cost_of, risk_of
 from jaxplan.model.curves import Floats, hazard_at
 from jaxplan.model.grounding import past_limits
 from jaxplan.model.plan import flown, load_by_depot, sorties
 from jaxplan.model.problem import Ints, Problem
-from jaxplan.planning.assignment import SPARE, Bools, Roster, assign, codes, least
+from jaxplan.planning.assignment import SPARE, Bools, Roster, assign, least
 from jaxplan.planning.limit_watch import LimitWatch, Outlook
 
 Trigger = Literal["periods", "wear", "total risk", "period risk"]
@@ -88,6 +88,9 @@ class Planner:
         if self.outlook:
             self.fits &= self.outlook.may_renew
         self.open_missions = [slice(None) if wanted.all() else wanted.nonzero()[0] for wanted in self.wanted.T]
+        every_code = FIRST_MISSION + np.arange(len(problem.missions))
+        self.open_codes = [np.append(every_code[rows], IDLE).astype(fixed.dtype) for rows in self.open_missions]
+        """The action code of each choice among a period's open missions; the last entry serves SPARE."""
 
         self.wears = bool((problem.wear != problem.idle_wear).any())
         busy = problem.demand.sum(axis=1) / max(problem.demand.sum(), assets * periods)
@@ -340,8 +343,7 @@ class _Fleet:
                 )
         choice = np.full(len(free), SPARE)
         assign(choice, able, wanted, worth, reluctance, order)
-        chosen = np.append(codes(np.arange(len(problem.missions))[missions]), IDLE).take(choice)  # SPARE is the last
-        np.copyto(self.plan[period], chosen, where=free, casting="unsafe")
+        np.copyto(self.plan[period], planner.open_codes[period].take(choice), where=free)
         self.allowance[missions] -= choice == np.arange(len(wanted))[:, None]
         return float(worth @ (wanted - np.bincount(choice + 1, minlength=len(wanted) + 1)[1:]))
 

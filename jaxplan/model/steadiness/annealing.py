@@ -11,7 +11,7 @@ from jaxplan.model.actions import FIRST_MISSION, Actions
 from jaxplan.model.plan import flown
 from jaxplan.model.problem import Ints, Problem
 from jaxplan.model.steadiness.dealing import Bools, free_cells, room_left
-from jaxplan.model.steadiness.exchanges import ONE, Window, Words, disjoint, unpacked, window_width
+from jaxplan.model.steadiness.exchanges import ONE, Window, Words, disjoint, unpacked, window_size
 from jaxplan.model.steadiness.spare_wear import spare_wear
 
 _Singles = NDArray[np.float32]
@@ -28,7 +28,7 @@ class Annealer:
         self._problem, self._rng = problem, rng
         self._free = free_cells(problem, actions)
         self._flown = flown(problem, actions) > 0
-        self.width = window_width(self._flown)
+        self.width, self.types_in_view = window_size(self._flown)
         self._banned = np.ascontiguousarray(problem.allowance.T == 0)
         self._multipliers = np.zeros(self._banned.shape, dtype=np.float32)
         self._extra_wear = problem.wear - problem.idle_wear

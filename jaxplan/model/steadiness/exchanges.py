@@ -104,16 +104,16 @@ class Window:
         return ((start << owed) - start) & reverse
 
 
-def window_width(flown: Bools) -> int:
-    """How many periods a window takes, so that it holds not many more mission types than one period does.
+def window_size(flown: Bools) -> tuple[int, float]:
+    """A window's periods, and the mission types that it holds on average: not many more than one period does.
 
     `flown` says which are flown when: (mission types, periods).
     """
     most, so_far = max(_TYPES_IN_VIEW * flown.sum(axis=0).max(), _FEW_TYPES), np.pad(flown, ((0, 0), (1, 0))).cumsum(1)
-    for width in range(min(WINDOW, flown.shape[1]), _NARROWEST, -1):
-        if (so_far[:, width:] > so_far[:, :-width]).sum(axis=0).mean() <= most:
-            return width
-    return min(_NARROWEST, flown.shape[1])
+    width = min(WINDOW, flown.shape[1])
+    while (types := float((so_far[:, width:] > so_far[:, :-width]).sum(axis=0).mean())) > most and width > _NARROWEST:
+        width -= 1
+    return width, types
 
 
 def disjoint(pairs: Ints, assets: int) -> list[int]:

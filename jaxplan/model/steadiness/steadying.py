@@ -19,6 +19,7 @@ _RELAXED_SHARE = 0.8  # of the rounds
 _ROUNDS_TO_A_REPAIR = 15
 _EASY_ROUNDS, _LIMITED_ROUNDS = 50, 800  # without limits, and this many more if every asset has some
 _FEWEST_ROUNDS, _MOST_ROUNDS = 36, 400
+_MOST_WORK, _WORK_A_CELL = 40_000_000, 1_000  # in exchanges x mission types: the larger holds
 _ATTEMPTS = 3
 
 
@@ -55,7 +56,8 @@ def _annealed(problem: Problem, plan: Actions, legal: Actions, relaxed_share: fl
     limited = limited_assets(problem) | problem.can_be_grounded
     most = min(_EASY_ROUNDS + _LIMITED_ROUNDS * limited.mean(), _MOST_ROUNDS)
     rounds = min(max(36_000 // assets, _FEWEST_ROUNDS), most, _FEWEST_ROUNDS + 3 * mission_changes(plan))
-    temperatures = np.linspace(*_TEMPERATURES, math.ceil(rounds * windows))
+    affordable = max(_MOST_WORK, _WORK_A_CELL * plan.size) / (exchanges * annealer.types_in_view)
+    temperatures = np.linspace(*_TEMPERATURES, math.ceil(min(rounds * windows, affordable)))
     penalties = np.geomspace(*_PENALTIES, int(relaxed_share * len(temperatures)))
     for done, (temperature, penalty) in enumerate(zip(temperatures, penalties, strict=False), 1):
         annealer.step(exchanges, temperature, penalty)
