@@ -278,7 +278,8 @@ def _edges(problem: Problem) -> NDArray[np.float64]:
 def _period_axis(ax: Axes, problem: Problem) -> None:
     dates, periods = problem.dates, problem.periods
     inches = ax.bbox.width / ax.figure.dpi
-    room = max(inches / (0.9 if dates else 0.33), 2)
+    apart = 0.33 if len(problem.assets) <= MOST_NAMED else 0.5  # ticks are most of the time that a plot takes
+    room = max(inches / (0.9 if dates else apart), 2)
     step = next((step for step in (1, 2, 5, 10, 20, 50, 100, 200) if periods / step <= room), 500)
     ticks = sorted({1, *range(step, periods + 1, step)} if step > 2 and not dates else range(1, periods + 1, step))
     ax.set_xticks(ticks, [f"{t}\n{dates[t - 1].day} {dates[t - 1]:%b %y}" if dates else str(t) for t in ticks])
