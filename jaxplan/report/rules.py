@@ -106,4 +106,4 @@ def depot_uses(problem: Problem, actions: Actions, found: Diagnosis) -> list[Dep
 
 
 def _tally(names: Iterable[str]) -> str:
-    return some([f"{name} {count:,}" for name, count in Counter(names).most_common()])
+    return some([f"{name} ({count:,})" for name, count in Counter(names).most_common()])

@@ -81,7 +81,7 @@ def test_every_promise_holds_under_the_operating_rules(seed):
 
 @pytest.mark.parametrize("wear", [False, True])
 def test_hundreds_of_mission_types(wear):
-    problem = random_problem(0, 12, 24, 300, wear=wear, open_at_once=8)
+    problem = random_problem(0, 12, 10, 300, wear=wear, open_at_once=8)
     actions = restless_plan(problem, 0)
     assert actions.max() > 255 and mission_changes(checked(problem, actions)) <= mission_changes(actions)
 

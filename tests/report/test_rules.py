@@ -19,10 +19,10 @@ from tests.support.results import jobs_result, result_of, ruled_result, small_pr
 
 RULED, JOBS = ruled_result(), jobs_result()
 SENTENCES = (
-    "Limits force 1 of 2 visits: wear 1.",
+    "Limits force 1 of 2 visits: wear (1).",
     "1 asset is grounded, for 1 period in all: Côte.",
     "The least left at the end: 1 wear (Alpha); 0 periods (Côte).",
-    "Components that drive visits: <b>engine 1.",
+    "Components that drive visits: <b>engine (1).",
     "renewing only some of them is not modelled",
     "One more place at =north would save about 70 in period 2.",
     "cargo 1 400.00 grounded 4",
