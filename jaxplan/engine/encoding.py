@@ -23,6 +23,11 @@ def bits_per_cell(missions: int) -> int:
     return (missions + 1).bit_length()
 
 
+def decoded_type(planes: int) -> type:
+    """The type of the codes in a chromosome of this many bits a cell."""
+    return np.int8 if planes < 8 else np.int16
+
+
 def encode(actions: Either, missions: int) -> Either:
     """Action codes (assets, periods) to a chromosome, or (assets, periods, members) to a population.
 
@@ -35,11 +40,11 @@ def encode(actions: Either, missions: int) -> Either:
 
 
 def decode(genes: Either, assets: int) -> Either:
-    """The inverse of `encode`, as int8. Only a repaired chromosome is sure to be free of unused codes."""
+    """The inverse of `encode`, as int8 if that holds the codes. Only a repaired chromosome has no unused ones."""
     if genes.ndim == 3:
         return decode(genes[..., None], assets)[..., 0]
     first, *rest = (bits.unpack(genes[b], assets) << np.uint32(b) for b in range(len(genes)))
-    return reduce(operator.add, rest, first).astype(np.int8).swapaxes(0, 1)
+    return reduce(operator.add, rest, first).astype(decoded_type(len(genes))).swapaxes(0, 1)
 
 
 def cells_with(genes: Array, code: Array | int) -> Array:

@@ -6,6 +6,7 @@ from jaxtyping import Bool, Float, Int, UInt32
 
 from jaxplan.engine import bits
 from jaxplan.engine.forms import apart, batch_max, loop, prefix
+from jaxplan.engine.grounding import by_action, since_visit
 from jaxplan.engine.indexing import gather, positions, take, total
 from jaxplan.engine.tables import FIRST_RUN, LAST_RUN, MIDDLE_RUN, Tables
 
@@ -32,8 +33,8 @@ def by_cell(
     closes = jnp.pad(starts, [(0, 1), *edge], constant_values=True)
     now = positions(closes.shape)
     if tables.layout.ages:
-        wear = jnp.where(now[:-1] < tables.horizon, take(tables.wear, actions.astype(jnp.int32)), 0)
-        visited, age = (jnp.pad(x, [(1, 0), *edge]) for x in prefix(_since_visit, (starts, wear)))
+        wear = jnp.where(now[:-1] < tables.horizon, by_action(tables.wear, actions), 0)
+        visited, age = (jnp.pad(x, [(1, 0), *edge]) for x in prefix(since_visit, [starts, wear]))
         runs = at_age(tables, asset[None], visited, age + jnp.where(now == periods, tables.end_margin, 0))
     else:
         ends = jnp.where(starts, now[:-1] + take(tables.duration, asset)[None], 0)
@@ -80,11 +81,6 @@ def at_age(tables: Tables, asset: Array, later: Array, age: Array) -> Array:
     place = (2 * asset + later.astype(jnp.int32)) * ages + whole
     low, high = take(tables.curves.ravel(), place), take(tables.curves.ravel(), place + 1)
     return low + jnp.minimum(age - whole.astype(jnp.float32), 1) * (high - low)
-
-
-def _since_visit(earlier: tuple[Array, Array], later: tuple[Array, Array]) -> tuple[Array, Array]:
-    """Join two stretches of periods, each known by whether it holds a visit and by the wear since the last one."""
-    return earlier[0] | later[0], jnp.where(later[0], later[1], earlier[1] + later[1])
 
 
 def _by_length(tables: Tables, asset: Array, kind: Array, length: Array) -> Array:

@@ -64,6 +64,8 @@ def appraise(tables: Tables, population: Population, extra_cost: ExtraCost | Non
 
     by_visit = partial(hazards.by_visit, tables, starts)
     hazard, visits = by_cell() if tables.layout.ages else by_platform(by_visit, by_cell)
+    if tables.factor is not None:
+        visits = total(jnp.where(bits.unpack(starts, assets) == 1, tables.factor[:, None, None], 0))
     upkeep = tables.maintenance_cost[:, None] * visits.astype(jnp.float32)
     if tables.bookings is not None:
         upkeep += total(jnp.where(bits.unpack(starts, assets) == 1, 0, tables.bookings[..., None]))

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 from jaxplan.engine.bits import WORD, words_for
 from jaxplan.engine.encoding import bits_per_cell
+from jaxplan.model.actions import FIRST_MISSION
 from jaxplan.model.problem import Problem
+from jaxplan.model.slots import shared_slots
 from jaxplan.model.unpinned import limited_assets
 
 
@@ -13,11 +15,27 @@ class Layout(NamedTuple):
 
     assets: int
     periods: int
-    missions: int
+    missions: int  # or slots, if mission types share them
     limited: bool  # some limit can bind
     long: bool  # some visit takes several periods
     ages: int  # the length of a curve when actions wear unequally, else 0
     duration: int = 1  # no visit takes longer
+    depots: int = 0  # those that are named
+    factored: bool = False  # a visit's cost depends on when it begins
+    grounding: bool = False  # a limit on wear, calendar time or risk can ground some asset
+    calendar: bool = False  # with unequal wear, a calendar limit can do so after a visit
+    guarded: bool = False  # some such asset is pinned to a flight
+    shared: bool = False  # mission types share slots
+
+    @property
+    def places(self) -> int:
+        """The capacities that visits draw on: that of all depots together, then each named one's."""
+        return 1 + self.depots
+
+    @property
+    def counts_ticks(self) -> bool:
+        """Whether wear is also counted in whole numbers: to keep limits exactly, or to tell slots' wear apart."""
+        return bool(self.ages) and (self.grounding or self.shared)
 
     @property
     def genes(self) -> tuple[int, int, int]:
@@ -36,7 +54,21 @@ def layout_of(problem: Problem) -> Layout:
     longest = int(problem.duration.max())
     duration = round_up(min(longest, problem.periods + 1), 4, 1) if longest > 1 else 1
     limited = bool(limited_assets(problem).any())
-    return Layout(*problem.shape, len(problem.missions), limited, longest > 1, ages, duration)
+    grounding = problem.can_be_grounded
+    return Layout(
+        *(*problem.shape, len(problem.missions), limited, longest > 1, ages, duration),
+        depots=len(problem.depots),
+        factored=bool((problem.maintenance_factor != 1).any()),
+        grounding=bool(grounding.any()),
+        calendar=bool(ages and (problem.calendar_limit < problem.periods - 1).any()),
+        guarded=bool((problem.pins[grounding] >= FIRST_MISSION).any()),
+    )
+
+
+def bucket_for(problem: Problem) -> Layout:
+    """The bucket of a problem, whose mission types share slots if that saves work."""
+    layout, slots = layout_of(problem), shared_slots(problem)
+    return bucket_of(layout if slots is None else layout._replace(missions=len(slots), shared=True))
 
 
 def bucket_of(layout: Layout) -> Layout:

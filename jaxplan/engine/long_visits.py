@@ -2,43 +2,46 @@
 
 import jax.numpy as jnp
 from jax import Array, lax
-from jaxtyping import UInt32
+from jaxtyping import Bool
 
 from jaxplan.engine import bits
-from jaxplan.engine.bits import headcount, keep_first
+from jaxplan.engine.bits import headcount
+from jaxplan.engine.depots import Cells
 from jaxplan.engine.encoding import cells_with
 from jaxplan.engine.forms import prefix
 from jaxplan.engine.indexing import positions
 from jaxplan.engine.tables import Tables
 from jaxplan.model.actions import MAINTENANCE
 
-Cells = UInt32[Array, "periods words members"]
 
-
-def place_long_visits(tables: Tables, asked: Cells) -> tuple[Cells, Cells]:
+def place_long_visits(tables: Tables, asked: Cells, fall_back: Bool[Array, " members"] | None) -> tuple[Cells, Cells]:
     """The cells in the depot, and those in which a visit begins.
 
-    Visits that hold a pinned cell go first; if they miss a pin or crowd the depot, visits known to keep the pins stand
-    in for them. Any other visit is made if each of its periods has room.
+    Visits that hold a pinned cell go first; if they miss a pin or crowd a depot, or in a member that is to `fall_back`,
+    visits known to keep the pins stand in for them. Any other visit is made if each of its periods has room.
     """
-    assert tables.longer is not None and tables.can_start is not None and tables.fallback is not None
+    assert tables.longer is not None and tables.fallback is not None
     longer = tables.longer
     needed = cells_with(tables.pinned, MAINTENANCE) & ~tables.under_way
-    capacity = tables.room + headcount(needed)
+    capacities = [(depots, depots.room + depots.load(needed)) for depots in tables.depots]
 
     starts = _starts(tables, (asked | needed) & ~tables.under_way) & tables.can_start
     starts &= ~_near(longer, starts, -1, since=1)
     pinned = starts & _near(longer, needed, +1)
     held = _near(longer, pinned, -1)
-    faults = headcount(needed & ~held) + jnp.maximum(headcount(held) - capacity, 0)
-    pinned = jnp.where(faults.max(axis=0, keepdims=True) == 0, pinned, tables.fallback)
+    faults = headcount(needed & ~held)
+    for depots, capacity in capacities:
+        over = jnp.maximum(depots.load(held) - capacity, 0)
+        faults += over if depots.members is None else over.max(axis=0)
+    sound = faults.max(axis=0, keepdims=True) == 0
+    pinned = jnp.where(sound if fall_back is None else sound & ~fall_back[None, None], pinned, tables.fallback)
     held = _near(longer, pinned, -1)
 
     others = starts & ~_near(longer, held, +1)
-    cells = _near(longer, others, -1)
-    refused = cells & ~keep_first(cells, capacity - headcount(held))
-    starts = pinned | (others & ~_near(longer, refused, +1))
-    return _near(longer, starts, -1), starts
+    for depots, capacity in capacities:
+        cells = _near(longer, others, -1)
+        others &= ~_near(longer, cells & ~depots.admit(cells, capacity - depots.load(held)), +1)
+    return _near(longer, pinned | others, -1), pinned | others
 
 
 def _starts(tables: Tables, asked: Cells) -> Cells:

@@ -23,7 +23,7 @@ from jaxtyping import Bool, Float, Int, UInt32
 from jaxplan.engine import draws, ga
 from jaxplan.engine.bits import Either
 from jaxplan.engine.crossover import time_window
-from jaxplan.engine.encoding import Chromosome, Population, decode, encode
+from jaxplan.engine.encoding import Chromosome, Population, decode, decoded_type, encode
 from jaxplan.engine.forms import batch_max, loop
 from jaxplan.engine.ga import DEFAULT_OPERATORS, Info, Operators
 from jaxplan.engine.indexing import pick, positions, take
@@ -108,8 +108,8 @@ def unborn(key: Array, layout: Layout, population: int, found: ascent.Ascent, st
         round=single(0),
         phase=single(0),
         dual=found.best,
-        schedules=Schedule(zeros(periods, assets, dtype=np.int8), zeros(assets), zeros(assets)),
-        multipliers=Multipliers(zeros(1 + missions, periods), zeros(missions, assets)),
+        schedules=Schedule(zeros(periods, assets, dtype=decoded_type(layout.genes[0])), zeros(assets), zeros(assets)),
+        multipliers=Multipliers(zeros(layout.places + missions, periods), zeros(missions, assets)),
         penalty=zeros(periods),
         flight_share=zeros(),
         children=base.population,
@@ -191,7 +191,9 @@ def _penalty(state: State, relaxation: Relaxation, last: Array) -> ByMember:
     progress = (state.phase - 1).astype(jnp.float32) / (last - 2).astype(jnp.float32)
     rising = state.penalty * (TOP * state.dual.unit / state.penalty) ** (progress**CURVE)
     hard = _HARD * jnp.maximum(relaxation.dearest_cost, jnp.abs(state.dual.multipliers.resource).max())
-    share = jnp.where(positions((len(relaxation.supply), 1, 1)) == 0, 1, state.flight_share[None, None])
+    share = jnp.where(
+        positions((len(relaxation.supply), 1, 1)) < relaxation.tables.layout.places, 1, state.flight_share[None, None]
+    )
     return share * jnp.where(state.phase == last, hard, rising)[None]
 
 

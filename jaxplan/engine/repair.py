@@ -1,7 +1,8 @@
 """Repair: any bitstring to a plan that keeps every hard rule.
 
 Where too many assets ask for one thing, the first ones get it, and an asset that asks for more flights than its limit
-keeps the earliest. A legal plan loses nothing. No step walks the assets or the periods.
+keeps the earliest. A run loses its flights from where it passes a limit on wear, calendar time or risk. A legal plan
+loses nothing. No step walks the assets or the periods.
 """
 
 from functools import reduce
@@ -10,12 +11,14 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jaxtyping import Int, UInt32
+from jaxtyping import Bool, Int, UInt32
 
 from jaxplan.engine import bits
 from jaxplan.engine.bits import WORD, headcount, keep_first
-from jaxplan.engine.encoding import Population, as_planes, cells_with
+from jaxplan.engine.depots import Cells
+from jaxplan.engine.encoding import Population, as_planes, cells_with, decode
 from jaxplan.engine.forms import apart, batch_max, by_platform, loop
+from jaxplan.engine.grounding import airworthy
 from jaxplan.engine.indexing import row, set_row, set_window, window
 from jaxplan.engine.long_visits import place_long_visits
 from jaxplan.engine.tables import Tables
@@ -33,25 +36,43 @@ class Repaired(NamedTuple):
 
 
 def repair(tables: Tables, genes: Population) -> Repaired:
-    """Place a population's visits, keep the missions that are allowed, then give open ones to free assets."""
-    layout = tables.layout
-    if layout.long:
-        depot, starts = place_long_visits(tables, cells_with(genes, MAINTENANCE))
+    """Place a population's visits, keep the missions that are allowed, then give open ones to free assets.
+
+    A member in which a pinned flight is then past a limit is repaired again, with visits known to keep the pins, and
+    with the assets concerned idle until their pinned flights.
+    """
+    repaired = _repair(tables, genes, None)
+    if not tables.layout.guarded:
+        return repaired
+    grounded = _pinned_flights(tables) & ~_airworthy(tables, repaired.genes)
+    return _repair(tables, genes, (grounded != 0).any(axis=(0, 1)))
+
+
+def _repair(tables: Tables, genes: Population, fall_back: Bool[Array, " members"] | None) -> Repaired:
+    layout, unpinned, depot = tables.layout, tables.unpinned, cells_with(genes, MAINTENANCE)
+    if fall_back is not None and tables.guarded is not None:
+        resting = tables.guarded & bits.spread(fall_back)[None, None]
+        unpinned, depot = unpinned & ~resting, depot & ~resting
+    if tables.longer is not None:
+        depot, starts = place_long_visits(tables, depot, fall_back)
     else:
-        depot = keep_first(cells_with(genes, MAINTENANCE) & tables.unpinned, tables.room)
+        depot = reduce(lambda cells, depots: depots.admit(cells, depots.room), tables.depots, depot & tables.can_start)
         starts = (depot | cells_with(tables.pinned, MAINTENANCE)) & ~tables.under_way
     if not layout.missions:
         nothing = jnp.zeros((0, layout.periods, 1, genes.shape[-1]), jnp.int32)
         return Repaired(tables.pinned | as_planes(depot, MAINTENANCE, len(genes)), starts, nothing)
 
-    outside = tables.unpinned & ~depot
+    outside = unpinned & ~depot
     asked = _asked(genes, outside, tables.eligible)
+    if layout.grounding:
+        outside &= _airworthy(tables, _chromosomes(tables.pinned, depot, asked))
+        asked &= outside[None]
     position, wanted = bits.cutoff(asked, tables.demand)
     flying = bits.before(asked, position)
-    offers = jnp.broadcast_to(tables.eligible[:, None], flying.shape)
+    offers = jnp.broadcast_to(tables.eligible, flying.shape)
     if layout.ages:
         # Where flying wears an asset, resting it can be worth a missed mission, so an idle gene is respected.
-        offers &= ~cells_with(genes, IDLE)[None] | bits.spread(tables.harmless)[:, None, None, None]
+        offers &= ~cells_with(genes, IDLE)[None] | bits.spread(tables.harmless)[:, :, None, None]
     if layout.limited:
         flying, offers, wanted = _within_limits(tables, outside, flying, offers, wanted)
 
@@ -64,13 +85,26 @@ def repair(tables: Tables, genes: Population) -> Repaired:
         return set_row(flying, m, row(flying, m) | taken), free & ~taken, set_row(missed, m, left)
 
     flying, _, missed = loop(layout.missions, fill, (flying, outside & ~_any(flying), wanted))
+    if layout.grounding and layout.ages:  # the open missions may have worn an asset more than those it asked for
+        grounded = flying & ~_airworthy(tables, _chromosomes(tables.pinned, depot, flying))[None]
+        flying, missed = flying & ~grounded, missed + headcount(grounded)
     return Repaired(_chromosomes(tables.pinned, depot, flying), starts, missed)
+
+
+def _airworthy(tables: Tables, genes: Population) -> Cells:
+    assert tables.run_limits is not None
+    limits = jax.tree.map(lambda by_asset: by_asset[..., None], tables.run_limits)
+    return bits.pack(airworthy(limits, tables.ticks, decode(genes, tables.layout.assets).swapaxes(0, 1)))
+
+
+def _pinned_flights(tables: Tables) -> Cells:
+    return reduce(jnp.bitwise_or, list(tables.pinned[1:]))
 
 
 @apart
 def _asked(genes: Population, outside: Array, eligible: Array) -> Flights:
     codes = FIRST_MISSION + jnp.arange(len(eligible), dtype=jnp.int32)
-    return jax.vmap(lambda code, who: cells_with(genes, code) & outside & who[None])(codes, eligible)
+    return jax.vmap(lambda code, who: cells_with(genes, code) & outside & who)(codes, eligible)
 
 
 @apart

@@ -10,12 +10,15 @@ from jaxtyping import Bool, Float, Int, UInt32
 from numpy.typing import ArrayLike, NDArray
 
 from jaxplan.engine.bits import WORD, pack
+from jaxplan.engine.depots import Depots
 from jaxplan.engine.encoding import encode
 from jaxplan.engine.frame import Frame, lengthened
+from jaxplan.engine.grounding import RunLimits, Ticks, in_ticks
 from jaxplan.engine.layout import Layout
-from jaxplan.model.actions import MAINTENANCE, UNPINNED
+from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, UNPINNED
+from jaxplan.model.plan import load_by_depot
 from jaxplan.model.problem import Problem
-from jaxplan.model.run_hazards import run_curves, run_hazards
+from jaxplan.model.run_hazards import flying_periods, run_curves, run_hazards
 from jaxplan.model.unpinned import limited_assets, open_demand, open_limits
 
 FIRST_RUN, MIDDLE_RUN, LAST_RUN = range(3)
@@ -35,15 +38,16 @@ class Tables:
     horizon: Int[Array, ""]  # the periods from here on are padding
     pinned: UInt32[Array, "bits periods words 1"]  # a chromosome of the pinned cells and the visits under way
     unpinned: Cells
-    eligible: UInt32[Array, "missions words 1"]  # who may fly each mission
-    room: Int[Array, "periods 1 1"]
+    eligible: UInt32[Array, "missions #periods words 1"]  # who may fly each mission
+    depots: tuple[Depots, ...]  # the named ones, if there are any, and then all together
     depot_share: Float[Array, ""]  # the share of cells in which a visit could begin without crowding the depot
     demand: Int[Array, "missions periods 1 1"]
     fill_order: Int[Array, " missions"]  # dearest first
-    harmless: Bool[Array, " missions"]  # the mission wears no more than idling
+    harmless: Bool[Array, "missions #periods"]  # the mission wears no more than idling
     miss_cost: Float[Array, "missions periods"]
     failure_cost: Float[Array, " assets"]
     maintenance_cost: Float[Array, " assets"]
+    factor: Float[Array, " periods"] | None  # on the cost of a visit that begins then
     forced_own: Float[Array, " assets"]  # costs count from these two
     forced_misses: Int[Array, "missions periods"]
     bookings: Float[Array, "periods assets"] | None  # the cost of not beginning a visit in each cell
@@ -52,11 +56,14 @@ class Tables:
     under_way: Cells
     limits: Int[Array, "whole_words missions"] | None  # by asset
     longer: UInt32[Array, "duration words 1"] | None  # row j holds the assets whose visits take more than j periods
-    can_start: Cells | None
+    can_start: Cells  # where visits take one period, the pinned ones are left out
     fallback: Cells | None  # starts of visits that keep the pins
+    guarded: Cells | None  # the cells up to the last pinned flight of each asset that can be grounded
+    run_limits: RunLimits | None  # by asset
+    ticks: Ticks | None
     runs: Float[Array, "assets 3 periods+1"] | None  # the hazard of a first, middle and last run, by its length
     curves: Float[Array, "assets 2 ages"] | None  # hazard by age in the first run, and in later ones
-    wear: Float[Array, " 2+missions"]  # by action code
+    wear: Float[Array, "2+missions #periods"]  # by action code
     end_margin: Float[Array, ""]
 
 
@@ -68,43 +75,68 @@ def tabulate(problem: Problem) -> Tables:
 def tables_of(frame: Frame) -> Tables:
     """The kernel's view of a problem in its frame."""
     own, problem, layout = frame.problem, frame.padded, frame.layout
-    fixed = np.where(problem.still_in_depot, MAINTENANCE, problem.pins)
+    fixed = np.where(problem.still_in_depot, MAINTENANCE, frame.slot_codes(problem.pins))
     left = open_limits(problem)
-    room = problem.capacity - (fixed == MAINTENANCE).sum(axis=0)
+    room = problem.depot_capacities - load_by_depot(problem, fixed == MAINTENANCE)
+    named = [Depots(single(room[1:, :, None, None]), single(_sets(problem.depot_members[1:].T)[:, None]))]
+    places = np.minimum(room[0], room[1:].sum(axis=0)) if layout.depots else room[0]
+    demand, miss_cost = frame.by_slot(open_demand(problem)), frame.by_slot(problem.miss_cost)
+    codes = np.vstack(
+        [np.broadcast_to(np.arange(FIRST_MISSION)[:, None], (2, frame.slots.shape[1])), FIRST_MISSION + frame.slots]
+    )
+    several = layout.long or layout.guarded
     duration = np.minimum(problem.duration, layout.periods + 1)
     limited = np.append(frame.rows[limited_assets(own)], layout.assets + WORD)
-    binding = np.where(limited_assets(problem)[:, None], left, layout.periods)
+    binding = np.where(limited_assets(problem)[:, None], frame.owned(left, layout.periods), layout.periods)
     arrays = {
         "first_asset": frame.rows.min(),
         "first_limited": limited.min(),
         "horizon": own.periods,
         "pinned": encode(np.maximum(fixed, 0)[..., None], layout.missions),
         "unpinned": _sets(fixed == UNPINNED),
-        "eligible": _sets(left > 0),
-        "room": room[:, None, None],
-        "depot_share": room.sum() / (own.periods * duration[frame.rows].sum()),
-        "demand": open_demand(problem)[..., None, None],
-        "fill_order": np.argsort(-problem.miss_cost.mean(axis=1), kind="stable"),
-        "harmless": problem.wear <= problem.idle_wear,
-        "miss_cost": problem.miss_cost,
+        "eligible": pack(np.moveaxis((left > 0)[:, frame.slots], 0, -1)[..., None]),
+        "depots": (*named[: layout.depots], Depots(single(room[0, :, None, None]), None)),
+        "depot_share": places.sum() / (own.periods * duration[frame.rows].sum()),
+        "demand": demand[..., None, None],
+        "fill_order": np.argsort(-miss_cost.mean(axis=1), kind="stable"),
+        "harmless": problem.wear[frame.slots] <= problem.idle_wear,
+        "miss_cost": miss_cost,
         "failure_cost": problem.failure_cost,
         "maintenance_cost": problem.maintenance_cost,
+        "factor": problem.maintenance_factor if layout.factored else None,
         "forced_own": frame.baseline[0],
         "forced_misses": frame.baseline[1],
-        "bookings": None if frame.bookings is None else frame.embed(frame.bookings).T,
+        "bookings": None if frame.bookings is None else frame.by_cell(frame.bookings).T,
         "union": problem.risk == "union",
         "duration": duration,
         "under_way": _sets(problem.still_in_depot),
         "limits": np.pad(binding, ((0, -layout.assets % WORD), (0, 0))) if layout.limited else None,
-        "longer": _sets(duration[:, None] > np.arange(layout.duration)) if layout.long else None,
-        "can_start": _sets(problem.possible_starts) if layout.long else None,
-        "fallback": _sets(problem.pinned_visits) if layout.long else None,
+        "longer": _sets(duration[:, None] > np.arange(layout.duration)) if several else None,
+        "can_start": _sets(problem.possible_starts & (several | (fixed == UNPINNED))),
+        "fallback": _sets(frame.by_cell(own.pinned_visits)) if several else None,
+        "guarded": _sets(frame.by_cell(_guarded(own))) if layout.guarded else None,
+        **_limits_on_runs(frame, codes),
         "runs": None if layout.ages else run_hazards(problem, own.periods),
         "curves": lengthened(run_curves(problem), layout.ages) if layout.ages else None,
-        "wear": problem.action_wear,
+        "wear": problem.action_wear[codes],
         "end_margin": problem.end_margin,
     }
     return Tables(layout=layout, **jax.tree.map(single, arrays))
+
+
+def _guarded(problem: Problem) -> NDArray[np.bool_]:
+    flights = (problem.pins >= FIRST_MISSION) & problem.can_be_grounded[:, None]
+    return np.logical_or.accumulate(flights[:, ::-1], axis=1)[:, ::-1]
+
+
+def _limits_on_runs(frame: Frame, codes: NDArray[np.int64]) -> dict[str, RunLimits | Ticks | None]:
+    own, layout, ticks, oldest = frame.problem, frame.layout, None, None
+    if layout.counts_ticks:
+        ages = frame.by_asset(own.oldest_flight, np.inf).T
+        wear, most, size = in_ticks(frame.padded.action_wear, ages, layout.periods)
+        ticks, oldest = Ticks(single(wear[codes]), single(size)), single(most)
+    periods = frame.by_asset(flying_periods(own), own.periods).T
+    return {"run_limits": RunLimits(single(periods), oldest) if layout.grounding else None, "ticks": ticks}
 
 
 def single(value: ArrayLike) -> Array:

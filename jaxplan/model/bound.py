@@ -5,117 +5,60 @@ less what the prices are owed, is a bound for any prices at all; good prices onl
 the search's own dynamic programs.
 """
 
-from collections.abc import Callable
-
 import numpy as np
-from numpy.typing import NDArray
 
-from jaxplan.model.actions import MAINTENANCE
+from jaxplan.model.cheapest import Cheapest, Rows, by_age, by_visit
 from jaxplan.model.curves import Floats
-from jaxplan.model.grid import age_grid
+from jaxplan.model.plan import load_by_depot
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Prices
-from jaxplan.model.run_hazards import grid_hazards, run_hazards
+from jaxplan.model.slots import by_slot, own_slots, shared_slots
 from jaxplan.model.unpinned import open_options
 
-Rows = NDArray[np.intp]
-Cheapest = Callable[[Rows, Floats], Floats]
-"""For some assets and a weight on each one's hazard: the least of weight x hazard + maintenance + prices paid."""
-
 _ROUNDS = 24
-_BLOCK = 2**17
-_WEAR_WORK = 2e8
 
 
 def lower_bound(problem: Problem, prices: Prices, bookings: Floats | None = None) -> float:
     """A cost that no legal plan is under. `bookings` (N, T) is the cost of not beginning a visit in each cell."""
-    depot, limit = np.maximum(prices.depot, 0), np.maximum(prices.limit, 0)
+    depots, limit = np.zeros(problem.depot_capacities.shape), np.maximum(prices.limit, 0)
+    depots[: 1 + len(prices.depots)] = np.maximum(np.vstack([prices.depot, prices.depots]), 0)
     mission = np.minimum(prices.mission, problem.miss_cost)
     bookings = np.zeros(1) if bookings is None else bookings
-    own, best = _subproblems(problem, Prices(depot, mission, limit), bookings, np.arange(len(problem.assets)))
-    room = problem.capacity - problem.still_in_depot.sum(axis=0)
-    terms = [own, best, bookings, -depot * room, mission * problem.demand, -limit * problem.allowance]
+    own, best = _subproblems(problem, depots, mission, limit, bookings, np.arange(len(problem.assets)))
+    room = problem.depot_capacities - load_by_depot(problem, problem.still_in_depot)
+    terms = [own, best, bookings, -depots * room, mission * problem.demand, -limit * problem.allowance]
     rounding = 1e-13 * sum(np.abs(term).sum() for term in terms)
     return max(float(sum(term.sum() for term in terms) - rounding), 0.0)
 
 
 def least_own_costs(problem: Problem, rows: Rows) -> Floats:
     """For some assets, a failure and maintenance cost that each is never under, even with the depot to itself."""
-    free = Prices(np.zeros(problem.periods), np.zeros(problem.demand.shape), np.zeros(problem.limits.shape))
-    return _subproblems(problem, free, np.zeros(1), rows)[0]
+    depots, mission, limit = (np.zeros(x.shape) for x in (problem.depot_capacities, problem.demand, problem.limits))
+    return _subproblems(problem, depots, mission, limit, np.zeros(1), rows)[0]
 
 
-def _subproblems(problem: Problem, prices: Prices, bookings: Floats, rows: Rows) -> tuple[Floats, Floats]:
+def _subproblems(
+    problem: Problem, depots: Floats, mission: Floats, limit: Floats, bookings: Floats, rows: Rows
+) -> tuple[Floats, Floats]:
     """The least cost of some assets at these prices, beyond each period's best option; and that option's cost."""
-    depot, mission, limit = prices.depot, prices.mission, prices.limit
-    earned = np.pad(mission[None] - limit[:, :, None], ((0, 0), (1, 0), (0, 0)))
-    cell = np.where(open_options(problem), -earned, np.inf)
+    slots = own_slots(problem) if (shared := shared_slots(problem)) is None else shared
+    earned = np.pad(by_slot(mission, slots)[None] - limit[:, slots], ((0, 0), (1, 0), (0, 0)))
+    cell = np.where(open_options(problem, slots), -earned, np.inf)
     best = cell.min(axis=1)
     # Costs are measured from each period's best option, which keeps the sums along a path small.
-    paid = np.pad((depot - best).cumsum(axis=1), ((0, 0), (1, 0)))
+    paid = np.pad((problem.depot_members.T @ depots - best).cumsum(axis=1), ((0, 0), (1, 0)))
     ends = np.minimum(np.arange(problem.periods) + problem.duration[:, None], problem.periods)
-    visit = problem.maintenance_cost[:, None] + np.take_along_axis(paid, ends, axis=1) - paid[:, :-1]
+    visit = np.take_along_axis(paid, ends, axis=1) - paid[:, :-1]
+    visit += problem.maintenance_cost[:, None] * problem.maintenance_factor
     visit = np.where(problem.possible_starts, visit - bookings, np.inf)
-    needed = (problem.pins == MAINTENANCE) & ~problem.still_in_depot
     if (problem.wear == problem.idle_wear).all():
-        cheapest = _by_visit(problem, visit, needed)
+        cheapest = by_visit(problem, visit, cell[:, 0] - best)
     else:
-        cheapest = _by_age(problem, visit, np.where(needed[:, None], np.inf, cell - best[:, None]))
-    weight = problem.failure_cost[rows]
+        cheapest = by_age(problem, visit, cell - best[:, None], slots)
+    weight = problem.costed_hazards[0][rows]
     if problem.risk == "union":
         return _under_union(lambda some, weight: cheapest(rows[some], weight), weight), best
     return cheapest(rows, weight), best
-
-
-def _by_visit(problem: Problem, visit: Floats, needed: NDArray[np.bool_]) -> Cheapest:
-    periods, runs = problem.periods, run_hazards(problem)
-
-    def cheapest(rows: Rows, weight: Floats) -> Floats:
-        first, middle, last = np.ascontiguousarray((weight[:, None, None] * runs[rows]).transpose(1, 2, 0))
-        lanes, duration = np.arange(len(rows)), problem.duration[rows]
-        onward = np.empty((periods + 1, len(rows)))  # from the beginning of a later run
-        onward[periods] = last[0]
-        from_visit = np.full((periods, len(rows)), np.inf)
-        may_end = np.zeros(len(rows))  # infinite once a pinned visit lies ahead
-        for t in reversed(range(periods)):
-            if needed[rows, t].any():  # no run passes a cell that is pinned to maintenance
-                from_visit[t + 1 :, needed[rows, t]] = may_end[needed[rows, t]] = np.inf
-            from_visit[t] = visit[rows, t] + onward[np.minimum(t + duration, periods), lanes]
-            onward[t] = np.minimum((from_visit[t:] + middle[: periods - t]).min(axis=0), last[periods - t] + may_end)
-        return np.minimum((from_visit + first[:-1]).min(axis=0), first[-1] + may_end)
-
-    return _in_blocks(cheapest, periods)
-
-
-def _by_age(problem: Problem, visit: Floats, loss: Floats) -> Cheapest:
-    periods = problem.periods
-    affordable = _WEAR_WORK / (problem.pins.size * (8 if problem.risk == "union" else 1))
-    unit, steps, size = age_grid(problem, most=int(np.clip(affordable, 1024, 20_000)))
-    levels = {step: loss[:, np.equal(steps, step)].min(axis=1) for step in set(steps)}
-
-    def cheapest(rows: Rows, weight: Floats) -> Floats:
-        closing, value = (weight[:, None, None, None] * grid_hazards(problem, unit, size, rows)).swapaxes(0, 1)
-        lanes, duration = np.arange(len(rows)), problem.duration[rows]
-        fresh = np.empty((periods + 1, len(rows), 2))  # at age 0, in the first run and in a later one
-        fresh[periods] = value[..., 0]
-        for t in reversed(range(periods)):
-            ages = t * max(steps) + 1
-            renewed = visit[rows, t] + fresh[np.minimum(t + duration, periods), lanes, 1]
-            later, value = value, closing[..., :ages] + renewed[:, None, None]
-            for step, losses in levels.items():
-                np.minimum(value, later[..., step : step + ages] + losses[rows, t, None, None], out=value)
-            fresh[t] = value[..., 0]
-        return fresh[np.minimum(problem.under_way[rows], periods), lanes, 0]
-
-    return _in_blocks(cheapest, 2 * size)
-
-
-def _in_blocks(cheapest: Cheapest, width: int) -> Cheapest:
-    """The same function, working on as many assets at a time as a cache holds."""
-    step = max(_BLOCK // width, 1)
-    return lambda rows, weight: np.concatenate(
-        [cheapest(rows[i : i + step], weight[i : i + step]) for i in range(0, len(rows), step)]
-    )
 
 
 def _under_union(cheapest: Cheapest, failure_cost: Floats) -> Floats:

@@ -5,7 +5,8 @@ save, which leaves the best plans as they are. The part that was taken off is mi
 flights alone. Its prices add to the search's, and the bound is then worked out on the true costs.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from jaxplan.model.unpinned import limited_assets, open_demand, open_limits
 
 _FAR = 300  # a cost this many times the median asset's is of another order
 _ENOUGH = 4  # times the most that one asset can cost: no miss is worth that
+_CHAIN = 25  # and this many times more where one flight may take several visits to make possible
 _MOST_APART = 200  # limited assets that the linear program follows one by one; more are pooled, which is a relaxation
 
 
@@ -39,6 +41,19 @@ class Forced:
         """What the search leaves out of a plan's cost."""
         return float((self.problem.miss_cost * self.missed).sum() + self.own.sum()) + self.excess
 
+    def true_prices(self, found: Prices, problem: Problem) -> Iterator[Prices]:
+        """Prices for the true `problem`, from those that the search found for its own.
+
+        The linear program does not see misses that grounding forces. The search's own prices show those, so they are
+        also offered scaled up to the true miss costs.
+        """
+        yield replace(found, mission=found.mission + self.prices.mission, limit=found.limit + self.prices.limit)
+        lowered = self.problem.miss_cost
+        missed = (lowered < problem.miss_cost) & (problem.demand > 0) & (found.mission > lowered / 2)
+        if missed.any() and problem.can_be_grounded.any():
+            scale = (problem.miss_cost[missed] / lowered[missed]).min()
+            yield Prices(*(scale * part for part in vars(found).values()))
+
 
 def nothing_forced(problem: Problem) -> Forced:
     """The problem as it is."""
@@ -48,14 +63,17 @@ def nothing_forced(problem: Problem) -> Forced:
 
 def forced_costs(problem: Problem) -> Forced:
     """The misses that no plan avoids, and the least cost of assets that are far dearer than the rest."""
-    plain, stakes = nothing_forced(problem), problem.failure_cost + problem.maintenance_cost
+    failure_cost, before, after = problem.costed_hazards
+    visit = problem.maintenance_cost * problem.maintenance_factor.max()
+    plain, stakes = nothing_forced(problem), failure_cost + visit
     far = _FAR * float(np.median(stakes))
     own = plain.own
     if far and (dear := np.flatnonzero(stakes > far)).size:
         own[dear] = least_own_costs(problem, dear)
 
-    worst = np.maximum(problem.before_hazard[:, -1], problem.after_hazard[:, -1])
-    step = _ENOUGH * float((problem.failure_cost * risk_of(problem, worst) + problem.maintenance_cost).max())
+    worst = np.maximum(before[:, -1], after[:, -1])
+    step = _ENOUGH * float((failure_cost * risk_of(problem, worst) + visit).max())
+    step *= _CHAIN if problem.can_be_grounded.any() else 1
     lowered = step > 0 and bool((problem.miss_cost[problem.demand > 0] > max(far, 2 * step)).any())
     searched = problem.replace(miss_cost=_closer(problem.miss_cost, step)) if lowered else problem
     able = (problem.allowance > 0).sum(axis=0)

@@ -5,13 +5,25 @@ from typing import Any
 import numpy as np
 
 from jaxplan.model.curves import Floats, hazard_at
-from jaxplan.model.problem import Problem
+from jaxplan.model.problem import Ints, Problem
 
 
 def run_curves(problem: Problem, rows: Any = slice(None)) -> Floats:
-    """The curves of each asset's first and later runs. A visit under way has already renewed its asset."""
-    later = problem.after_hazard[rows]
-    return np.stack([np.where(problem.under_way[rows, None] > 0, later, problem.before_hazard[rows]), later], axis=1)
+    """The costed curves of each asset's first and later runs. A visit under way has already renewed its asset."""
+    first, later = (curves[rows] for curves in problem.costed_hazards[1:])
+    return np.stack([np.where(problem.under_way[rows, None] > 0, later, first), later], axis=1)
+
+
+def flying_periods(problem: Problem) -> Ints:
+    """The most periods into its first and its later runs at which each asset may fly, up to T: (N, 2).
+
+    When every action wears alike, the limits on age count too.
+    """
+    most = problem.latest_flight
+    if (problem.wear == problem.idle_wear).all():
+        oldest, wear = problem.oldest_flight, problem.idle_wear
+        most = np.minimum(most, np.floor(oldest / wear) if wear else np.where(oldest < 0, 0, np.inf))
+    return np.clip(most, 0, problem.periods).astype(np.int64)
 
 
 def run_hazards(problem: Problem, horizon: int | None = None) -> Floats:

@@ -18,19 +18,24 @@ def open_limits(problem: Problem) -> Ints:
     return problem.allowance - sorties(problem, problem.pins) if _pins_missions(problem) else problem.allowance
 
 
+def binding_limits(problem: Problem) -> NDArray[np.bool_]:
+    """The limits that can bind: (N, M)."""
+    left = open_limits(problem)
+    return (left > 0) & (left < (open_demand(problem) > 0).sum(axis=1))
+
+
 def limited_assets(problem: Problem) -> NDArray[np.bool_]:
     """The assets with a limit that can bind: (N,)."""
-    left = open_limits(problem)
-    return ((left > 0) & (left < (open_demand(problem) > 0).sum(axis=1))).any(axis=1)
+    return binding_limits(problem).sum(axis=1) > 0
 
 
-def open_options(problem: Problem) -> NDArray[np.bool_]:
-    """Whether each asset may idle or fly each mission type in each period: (N, 1 + M, T)."""
+def open_options(problem: Problem, slots: Ints) -> NDArray[np.bool_]:
+    """Whether each asset may idle, or fly the mission type in each slot, in each period: (N, 1 + slots, T)."""
     pins = np.where(problem.still_in_depot | (problem.pins == MAINTENANCE), IDLE, problem.pins)[:, None]
-    codes = np.append(IDLE, FIRST_MISSION + np.arange(len(problem.missions)))[:, None]
-    able = np.pad(open_limits(problem) > 0, ((0, 0), (1, 0)), constant_values=True)[:, :, None]
-    wanted = np.pad(open_demand(problem) > 0, ((1, 0), (0, 0)), constant_values=True)
-    return np.where(pins == UNPINNED, able & wanted, pins == codes)
+    wanted = (open_demand(problem) > 0)[slots, np.arange(problem.periods)] & (slots >= 0)
+    able = (open_limits(problem) > 0)[:, slots] & wanted
+    flights = np.where(pins == UNPINNED, able, (pins == FIRST_MISSION + slots) & (slots >= 0))
+    return np.concatenate([(pins == UNPINNED) | (pins == IDLE), flights], axis=1)
 
 
 def _pins_missions(problem: Problem) -> bool:

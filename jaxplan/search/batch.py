@@ -11,7 +11,7 @@ import numpy as np
 from jaxplan.engine.islands import Status
 from jaxplan.engine.lagrangian import ascent
 from jaxplan.engine.lagrangian.relaxation import wear_levels
-from jaxplan.engine.layout import bucket_of, layout_of
+from jaxplan.engine.layout import bucket_for, layout_of
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result, Seconds
 from jaxplan.search import defaults, memory
@@ -30,7 +30,7 @@ def batch_key(problem: Problem, settings: Settings) -> Hashable:
     """Runs with equal keys share a compiled program, and may share a batch."""
     layout = layout_of(problem)
     s = defaults.resolve(settings, layout)
-    layout = layout if s.method == "exhaustive" else bucket_of(layout)
+    layout = layout if s.method == "exhaustive" else bucket_for(problem)
     levels = wear_levels(problem, layout) if s.method == "memetic" and layout.ages else 0
     return layout, levels, s.method, s.population, s.islands, s.selection, s.crossover, s.elites, s.time_limit is None
 

@@ -84,6 +84,7 @@ class Run:
         self.frame, self.layout = replace(frame, forced=self.forced, bookings=bookings), frame.layout
         self.extra_floor = 0.0 if self.operators.extra_cost is None else extra_floor
         self.bound: float | None = None
+        self._searched_bound = -math.inf  # without the part of the miss costs that the engine cannot see
         self.prices: Prices | None = None
         self.history: list[Progress] = []
 
@@ -122,13 +123,17 @@ class Run:
         return jax.tree.map(lambda leaf: np.broadcast_to(leaf, axis + leaf.shape), tree)
 
     def learn(self, dual: ascent.Dual) -> None:
-        """Take the multipliers as prices, and the bound that float64 confirms for them."""
+        """Take the multipliers as prices, unless the bound that float64 confirms for them is below the last one."""
         own = self.frame.extract_prices(as_prices(dual.multipliers))
-        forced = self.forced.prices
-        self.prices = replace(own, mission=own.mission + forced.mission, limit=own.limit + forced.limit)
-        if self.extra_floor is not None:
-            bound = lower_bound(self.problem, self.prices, self.frame.bookings)
-            self.bound = max(bound, self.forced.total) + self.extra_floor
+        offered = list(self.forced.true_prices(own, self.problem))
+        if self.extra_floor is None:
+            self.prices = offered[0]
+            return
+        bounds = [lower_bound(self.problem, prices, self.frame.bookings) for prices in offered]
+        bounds = [max(bound, self.forced.total) + self.extra_floor for bound in bounds]
+        self._searched_bound = max(bounds[0], self._searched_bound)
+        if self.bound is None or max(bounds) >= self.bound:
+            self.prices, self.bound = offered[int(np.argmax(bounds))], max(bounds)
 
     def stop(self, until: int) -> Stop:
         """The rule that ends a chunk at generation `until` at the latest."""
@@ -214,19 +219,19 @@ class Run:
 
     def _asked_target(self) -> float:
         """`target` in the engine's terms, where it must not let in a miss whose true cost the engine does not see."""
-        if self.settings.target is None:
+        if self.settings.target is None or (self.bound is not None and self.settings.target < self.bound):
             return -np.inf
-        surely = (self.bound or 0.0) + self.forced.step / 2
+        surely = max(self._searched_bound, 0.0) + self.forced.step / 2
         return float(np.clip(min(self.settings.target, surely) - self.forced.offset, -1e38, 1e38))
 
     def _gap_target(self) -> float:
         """The cost, in the engine's terms, at which the gap of the avoidable cost is small enough."""
         if self.bound is None or self.settings.gap is None:
             return -np.inf
-        forced = self.forced
+        forced, bound = self.forced, self._searched_bound
         # A little under the exact figure, so that float32 rounding cannot claim a gap that float64 does not confirm.
-        enough = forced.total + (self.bound - forced.total) / max(1 - self.settings.gap + 1e-6, 1e-6)
-        return min(min(enough, self.bound + forced.step / 2) - forced.offset, 1e38)
+        enough = forced.total + (bound - forced.total) / max(1 - self.settings.gap + 1e-6, 1e-6)
+        return min(min(enough, bound + forced.step / 2) - forced.offset, 1e38)
 
 
 def next_mark(generation: int) -> int:

@@ -12,9 +12,11 @@ from jaxplan.engine.tables import tables_of
 from jaxplan.model.actions import FIRST_MISSION, IDLE, UNPINNED
 from jaxplan.model.plan import flown
 from jaxplan.model.unpinned import limited_assets, open_limits
+from tests.support.plans import small_fleet
 from tests.support.problems import random_problem
 
 ALL_KEYS = {"wear": True, "long": True, "pins": True}
+RULES = {"rules": True, "components": True}
 SHAPES = [
     (1, 1, 1, {}),
     (3, 31, 2, {}),
@@ -26,6 +28,9 @@ SHAPES = [
     (4, 7, 0, {}),
     (6, 9, 2, ALL_KEYS),
     (40, 33, 3, ALL_KEYS),
+    (35, 12, 2, RULES),
+    (9, 14, 3, RULES | {"pins": True}),
+    (34, 11, 3, RULES | ALL_KEYS),
 ]
 
 
@@ -48,7 +53,7 @@ def test_any_bitstring_repairs_to_a_legal_plan_at_its_exact_cost(assets, periods
         assert cost == pytest.approx(evaluation.cost.total, rel=1e-5)
         free = (plan == IDLE) & (problem.pins == UNPINNED)
         for m in np.flatnonzero(problem.wear <= problem.idle_wear):
-            able = ~limited_assets(problem) & (open_limits(problem)[:, m] > 0)
+            able = ~limited_assets(problem) & (open_limits(problem)[:, m] > 0) & ~problem.can_be_grounded
             assert not free[able][:, flown(problem, plan)[m] < problem.demand[m]].any(), "an open mission was left"
     again = engine.decode(np.asarray(engine.assess(tables, population)[0]), assets)
     plans = engine.decode(population, assets)
@@ -84,7 +89,7 @@ def test_a_quota_goes_to_the_first_assets(words, platform):
         )
 
 
-@pytest.mark.parametrize("keys", [{"long": True, "pins": True}, ALL_KEYS], ids=["calendar", "wear"])
+@pytest.mark.parametrize("keys", [{"long": True, "pins": True}, ALL_KEYS | RULES], ids=["calendar", "wear"])
 def test_the_accelerator_form_of_the_kernel_agrees_with_the_cpu_form(keys):
     tables = tables_of(Frame.bucketed(random_problem(1, 150, 34, 2, **keys)))
     found = []
@@ -107,6 +112,31 @@ def test_sizes_at_a_buckets_edges_agree_with_the_float64_model(size, keys):
         evaluation = evaluate(problem, frame.extract(padded))
         assert (evaluation.broken, evaluation.cost.total) == ([], pytest.approx(cost, rel=1e-5))
         np.testing.assert_array_equal(frame.embed(frame.extract(padded)), padded)
+
+
+@pytest.mark.parametrize("keys", [RULES | {"pins": True}, RULES | ALL_KEYS], ids=["calendar", "wear"])
+def test_hundreds_of_mission_types_take_the_room_of_those_that_are_open(keys):
+    problem = random_problem(3, 20, 30, 260, open_at_once=4, **keys)
+    problem = problem.replace(limits=np.where(np.arange(260) % 40 == 0, 1, np.full((20, 260), 30)))
+    frame = Frame.bucketed(problem)
+    assert frame.layout.missions <= 10
+    tables = tables_of(frame)
+    population, costs = jax.device_get(engine.assess(tables, noise(0, tables)))
+    for padded, cost in zip(np.moveaxis(engine.decode(population, 32), -1, 0), costs, strict=True):
+        evaluation = evaluate(problem, frame.extract(padded))
+        assert (evaluation.broken, evaluation.cost.total) == ([], pytest.approx(cost, rel=1e-5))
+        np.testing.assert_array_equal(frame.embed(frame.extract(padded)), padded)
+    assert frame.extract(padded).max() > 200
+
+
+@pytest.mark.parametrize(
+    ("wear", "limit", "flights"), [(0.1, 1, 10), (1 / 3, 3, 9), (0.7, 7 - 1e-7, 9), (2**0.5, 13, 9)]
+)
+def test_a_wear_limit_is_kept_to_the_last_flight_whatever_float32_makes_of_the_sum(wear, limit, flights):
+    problem = small_fleet("a", 12, ["patrol"], wear=wear, idle_wear=0, wear_limit=limit, duration=1)
+    genes = engine.encode(np.full((1, 12, 1), FIRST_MISSION), 1)
+    repaired = engine.decode(np.asarray(engine.assess(engine.tabulate(problem), genes)[0]), 1)
+    assert repaired.ravel().tolist() == [FIRST_MISSION] * flights + [IDLE] * (12 - flights)
 
 
 def test_a_population_too_large_for_the_cache_is_costed_in_blocks_to_the_same_result():

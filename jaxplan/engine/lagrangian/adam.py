@@ -17,6 +17,7 @@ from jaxtyping import Float
 
 from jaxplan.engine.indexing import total
 from jaxplan.engine.lagrangian.relaxation import FORBIDDEN, Multipliers, Relaxation
+from jaxplan.engine.layout import Layout
 
 Moments = Float[Array, "2 directions"]
 
@@ -34,14 +35,14 @@ class _Directions(NamedTuple):
     own: Float[Array, "resources periods"]
     limit: Float[Array, "missions assets"]
     period: Float[Array, " periods"]  # a visit takes a place and forgoes a flight, so assets see only the difference
-    smooth: Float[Array, "2 periods"]  # a dearer period pushes visits next door, so neighbours rise together
+    smooth: Float[Array, "2 places periods"]  # a dearer period pushes visits next door, so neighbours rise too
     tied: Float[Array, "missions periods"]  # missions that compete for the same assets keep the same pay
     exchange: Float[Array, " missions"]  # assets at their limit see only the sum of a flight's and the limit's
 
 
-def at_rest(assets: int, periods: int, missions: int) -> np.ndarray:
+def at_rest(layout: Layout) -> np.ndarray:
     """The moments before the first step."""
-    return np.zeros((2, sum(map(math.prod, _shapes(assets, periods, missions)))), np.float32)
+    return np.zeros((2, sum(map(math.prod, _shapes(layout)))), np.float32)
 
 
 def step(
@@ -50,16 +51,17 @@ def step(
     """New multipliers and moments after `count` earlier steps. `excess` is the subgradient."""
     (y, z), low, high = multipliers, relaxation.floor, relaxation.ceiling
     own, limit = _projected(y, excess.resource, low, high), _projected(z, excess.limit, np.float32(0), FORBIDDEN)
-    tied = jnp.abs(y[1:, None] - y[None, 1:]) < _TIED * rate
+    k = relaxation.tables.layout.places
+    tied = jnp.abs(y[k:, None] - y[None, k:]) < _TIED * rate
     # A period with room to spare hovers near 0, and its slope would drag its neighbours down.
-    scarce = jnp.where(y[0] > rate / 2, own[0], 0)
+    scarce = jnp.where(y[:k] > rate / 2, own[:k], 0).T
     slopes = _Directions(
         own=own,
         limit=limit,
         period=total(own),
-        smooth=total(_blurs(len(scarce)) * scarce[:, None, None]),
-        tied=total(jnp.where(tied, own[1:, None], 0)),
-        exchange=total(jnp.concatenate([limit, -own[1:]], axis=1).T),
+        smooth=total(_blurs(len(scarce))[:, :, None] * scarce[:, None, :, None]),
+        tied=total(jnp.where(tied, own[k:, None], 0)),
+        exchange=total(jnp.concatenate([limit, -own[k:]], axis=1).T),
     )
     slope = jnp.concatenate([part.ravel() for part in slopes])
     moments = moments * _DECAY + jnp.stack([slope, slope * slope]) * (1 - _DECAY)
@@ -67,17 +69,18 @@ def step(
     parts = lax.split(rate * mean / (jnp.sqrt(square) + _EPSILON), [part.size for part in slopes])
     steps = _Directions(*(part.reshape(like.shape) for part, like in zip(parts, slopes, strict=True)))
 
-    headroom = y[1:] - low[1:]
-    period = jnp.clip(steps.period, -jnp.minimum(y[0], headroom.max(0, initial=0)), (-y[1:]).max(0, initial=0))
+    headroom = y[k:] - low[k:]
+    period = jnp.clip(steps.period, -jnp.minimum(y[:k].max(0), headroom.max(0, initial=0)), (-y[k:]).max(0, initial=0))
     exchange = jnp.where(z.max(axis=1) > 0, jnp.minimum(_EXCHANGE * steps.exchange, headroom.max(axis=1)), 0)[:, None]
-    depot = jnp.where(y[0] > 0, _SMOOTH * (steps.smooth[0] + steps.smooth[1]), 0)
-    shared = jnp.concatenate([depot[None], steps.tied - jnp.where(y[1:] < 0, exchange, 0)]) + period[None]
+    depot = jnp.where(y[:k] > 0, _SMOOTH * (steps.smooth[0] + steps.smooth[1]), 0)
+    shared = jnp.concatenate([depot, steps.tied - jnp.where(y[k:] < 0, exchange, 0)]) + period[None]
     y = jnp.clip(y + _OWN * steps.own + shared, low, high)
     return Multipliers(y, jnp.maximum(z + steps.limit + jnp.where(z > 0, exchange, 0), 0)), moments
 
 
-def _shapes(assets: int, periods: int, missions: int) -> tuple[tuple[int, ...], ...]:
-    return (1 + missions, periods), (missions, assets), (periods,), (2, periods), (missions, periods), (missions,)
+def _shapes(layout: Layout) -> tuple[tuple[int, ...], ...]:
+    (assets, periods, missions), k = layout[:3], layout.places
+    return (k + missions, periods), (missions, assets), (periods,), (2, k, periods), (missions, periods), (missions,)
 
 
 def _projected(multiplier: Array, slope: Array, low: Array | np.float32, high: Array | np.float32) -> Array:

@@ -76,9 +76,9 @@ class Pace(NamedTuple):
 def begin(layout: Layout) -> Ascent:
     """Zero multipliers, as NumPy arrays."""
     assets, periods, missions = layout[:3]
-    zero = Multipliers(single(np.zeros((1 + missions, periods))), single(np.zeros((missions, assets))))
+    zero = Multipliers(single(np.zeros((layout.places + missions, periods))), single(np.zeros((missions, assets))))
     schedules = Schedule(*map(single, (np.zeros((periods, assets), int), np.zeros(assets), np.zeros(assets))))
-    moments, whole, real = single(adam.at_rest(assets, periods, missions)), single(0), single(0.0)
+    moments, whole, real = single(adam.at_rest(layout)), single(0), single(0.0)
     best = Dual(zero, single(1.0), single(1.0))
     return Ascent(
         zero,

@@ -13,7 +13,7 @@ subproblems at once. After each block the multipliers move, as in the method of 
     y <- y - DRIFT / blocks * rho * room
 """
 
-from functools import reduce
+from functools import partial, reduce
 from typing import NamedTuple
 
 import jax
@@ -35,11 +35,12 @@ from jaxplan.engine.lagrangian.subproblem import (
     best_actions,
     choose,
     costed,
+    depot_price,
+    in_depots,
     option_costs,
     shortest_path,
-    tangent,
 )
-from jaxplan.engine.layout import round_up
+from jaxplan.engine.layout import Layout, round_up
 from jaxplan.model.actions import IDLE, MAINTENANCE
 
 BLOCKS = 16
@@ -66,7 +67,7 @@ def descend(
     key: Array, relaxation: Relaxation, schedules: Schedule, multipliers: Multipliers, penalty: ByMember, span: Array
 ) -> tuple[Schedule, Multipliers]:
     """One pass over the fleet. The lanes of `schedules` are (assets, members)."""
-    (assets, members), resources = schedules.hazard.shape, len(penalty)
+    (assets, members), layout = schedules.hazard.shape, relaxation.tables.layout
     width = round_up(-(-assets // BLOCKS), 1, 4)
     blocks = lax.div(assets - relaxation.tables.first_asset + width - 1, np.int32(width))
     keys = draws.words(key, (2, 2))
@@ -85,7 +86,8 @@ def descend(
         own = block_of(relaxation.assets, start, width, members)
         level = now.resource + penalty * (0.5 - now.room)
         schedule, limit = _improve(relaxation, own, present, limit, level, penalty, span, words, active)
-        room = now.room + _summed(_usage(present.actions, resources) - _usage(schedule.actions, resources), members)
+        freed = _usage(layout, own.depot, present.actions) - _usage(layout, own.depot, schedule.actions)
+        room = now.room + _summed(freed, members)
         resource = now.resource - jnp.where(active, DRIFT / blocks.astype(jnp.float32), 0) * penalty * room
         schedules, limit = jax.tree.map(
             lambda x, part: set_window(x, start * members, part.astype(x.dtype), -1), now[:2], (schedule, limit)
@@ -94,7 +96,8 @@ def descend(
         return _Pass(schedules, limit, resource, room)
 
     lanes = jax.tree.map(lambda x: x.reshape(*x.shape[:-2], assets * members), (schedules, multipliers.limit))
-    room = relaxation.supply[..., None] - fold(count_up, _usage(schedules.actions, resources), 2)
+    depot = None if relaxation.assets.depot is None else relaxation.assets.depot[:, None]
+    room = relaxation.supply[..., None] - fold(count_up, _usage(layout, depot, schedules.actions), 2)
     done = loop_at_most(blocks, -(-assets // width), block, _Pass(lanes[0], lanes[1], multipliers.resource, room))
     schedules, limit = jax.tree.map(lambda x: x.reshape(*x.shape[:-1], assets, members), done[:2])
     return schedules, Multipliers(done.resource, limit)
@@ -117,35 +120,35 @@ def _improve(
     therefore priced again as if those before it had been taken. A change of option that no longer pays is undone in
     its own period, and what is left is kept if it beats the present schedule.
     """
-    resources, _, members = penalty.shape
+    layout, members = relaxation.tables.layout, penalty.shape[-1]
+    usage, places = partial(_usage, layout, assets.depot), layout.places
     width, floor = len(words) // members, relaxation.floor[..., None]
     level, penalty = apart(lambda *tables: [_in_every_lane(table, width) for table in tables])(level, penalty)
-    used = _usage(present.actions, resources)
+    used = usage(present.actions)
     price = jnp.maximum(level - penalty * used, floor)
 
     # Without inertia, assets that gain next to nothing crowd out the few idle ones that could fill an open flight.
     crowd = _CROWD * max(width - _NO_CROWD, 0) * draws.unit(words * _REHASH)
     inertia = (_INERTIA + jnp.where(present.actions == IDLE, 0, crowd[None])) * penalty[-1]
-    staying = jnp.where((present.actions == IDLE)[None], -1, used[1:])
-    costs = option_costs(assets.options, price[1:] - inertia[None] * staying, limit)
-    depot = price[0] - jnp.where(present.actions > MAINTENANCE, inertia, 0)
-    slope = tangent(relaxation.tables.union, present.hazard, words)
-    path = shortest_path(relaxation, assets, depot, costs, slope, span, members)
+    staying = jnp.where((present.actions == IDLE)[None], -1, used[places:])
+    costs = option_costs(assets.options, price[places:] - inertia[None] * staying, limit)
+    depot = depot_price(assets, price[:places]) - jnp.where(present.actions > MAINTENANCE, inertia, 0)
+    path = shortest_path(relaxation, assets, depot, costs, present, words, span, members)
     actions = best_actions(path)
-    if relaxation.tables.layout.limited:
+    if layout.limited:
         actions, limit = _limited(assets, path, actions, limit, active)
 
     if width > 1:
-        change = _usage(actions, resources) - used
+        change = usage(actions) - used
         later = jnp.maximum(level - penalty * (used - _earlier(change, members).reshape(change.shape)), floor)
         # A place that an earlier asset offers to leave is not counted on, since its proposal may be refused.
-        later = jnp.where((positions(later.shape) == 0) & (change * (later - price) < 0), price, later)
+        later = jnp.where((positions(later.shape) < places) & (change * (later - price) < 0), price, later)
         lead = _cost_of(path.costs, present.actions) - _cost_of(path.costs, actions) + inertia
         switches = (present.actions != MAINTENANCE) & (actions != MAINTENANCE) & ~assets.limited[None]
         actions = jnp.where(switches & (lead <= _by_period(change * (later - price))), present.actions, actions)
         price = later
     proposal = costed(relaxation, assets, path, actions)
-    dearer = total(_by_period((_usage(actions, resources) - used) * price))
+    dearer = total(_by_period((usage(proposal.actions) - used) * price))
     return choose((present.cost - proposal.cost > dearer) & active, proposal, present), limit
 
 
@@ -161,10 +164,10 @@ def _limited(
     return by_platform(lambda: lax.cond(batch_max(assets.limited.any()), apply, lambda: (actions, limit)), apply)
 
 
-def _usage(actions: Array, resources: int) -> Array:
+def _usage(layout: Layout, depot: Array | None, actions: Array) -> Array:
     """One for each resource that a schedule uses: (resources, periods, ...)."""
-    codes = MAINTENANCE + positions((resources, *[1] * actions.ndim))
-    return (actions.astype(jnp.int32)[None] == codes).astype(jnp.float32)
+    codes = MAINTENANCE + positions((1 + layout.missions, *[1] * actions.ndim))
+    return in_depots(depot, layout.places, (actions.astype(jnp.int32)[None] == codes).astype(jnp.float32))
 
 
 def _cost_of(costs: OptionCosts, actions: Actions) -> Float[Array, "periods lanes"]:

@@ -15,8 +15,9 @@ from jaxtyping import Bool, Float, Int
 
 from jaxplan.engine import draws
 from jaxplan.engine.forms import apart, batch_max, by_platform, loop
+from jaxplan.engine.grounding import airworthy, by_action
 from jaxplan.engine.indexing import count_up, fold, positions, set_window, take, total, window
-from jaxplan.engine.lagrangian.relaxation import FORBIDDEN, Multipliers, Relaxation, block_of
+from jaxplan.engine.lagrangian.relaxation import FORBIDDEN, Assets, Multipliers, Relaxation, block_of
 from jaxplan.engine.lagrangian.subproblem import (
     OptionCosts,
     Schedule,
@@ -24,11 +25,12 @@ from jaxplan.engine.lagrangian.subproblem import (
     cheapest,
     choose,
     costed,
+    depot_price,
+    in_depots,
     option_costs,
     shortest_path,
-    tangent,
 )
-from jaxplan.model.actions import MAINTENANCE
+from jaxplan.model.actions import IDLE, MAINTENANCE
 
 _NOISE = 5.0  # the width of the noise, in temperatures
 _GRAIN = 1024  # shares of a flight are whole numbers of this many parts, so their sums do not depend on the order
@@ -63,7 +65,8 @@ def subgradient(
 ) -> Answer:
     """Solve every subproblem. `span` is the share of the ages that a grid must hold."""
     tables, (resource, limit) = relaxation.tables, multipliers
-    count, keys = tables.layout.assets, draws.words(jnp.stack([iteration] * 2).astype(jnp.uint32), (2, 2))
+    count, places = tables.layout.assets, tables.layout.places
+    keys = draws.words(jnp.stack([iteration] * 2).astype(jnp.uint32), (2, 2))
 
     def solve(tile: Array | int, width: int, so_far: _Tally) -> _Tally:
         end = count - tile * width
@@ -72,14 +75,14 @@ def subgradient(
         read = apart(lambda arrays, start: jax.tree.map(lambda x: window(x, start, width, -1), arrays))
         present, values, flown, own_limit = read((so_far.schedules, so_far.values, so_far.flown, limit), start)
         cell = assets.number[None] * len(present.actions) + positions(present.actions.shape)
-        depot = resource[0, :, None] + _NOISE * temperature * (draws.unit(draws.hashed(keys[0], cell)) - 0.5)
-        costs = option_costs(assets.options, resource[1:, :, None], own_limit)
-        slope = tangent(tables.union, present.hazard, draws.hashed(keys[1], assets.number))
-        path = shortest_path(relaxation, assets, depot, costs, slope, span)
+        depot = depot_price(assets, resource[:places, :, None])
+        depot += _NOISE * temperature * (draws.unit(draws.hashed(keys[0], cell)) - 0.5)
+        costs = option_costs(assets.options, resource[places:, :, None], own_limit)
+        path = shortest_path(relaxation, assets, depot, costs, present, draws.hashed(keys[1], assets.number), span)
         proposal = costed(relaxation, assets, path, best_actions(path))
 
         def value(schedule: Schedule) -> Array:
-            outside = cheapest(_alike(relaxation, costs, schedule))
+            outside = cheapest(_alike(relaxation, assets, costs, schedule))
             return schedule.cost + total(jnp.where(schedule.actions == MAINTENANCE, depot, outside))
 
         # A tile may overlap the one before it, and a batch may take more tiles than one of its fleets needs.
@@ -87,13 +90,13 @@ def subgradient(
         new, old = value(proposal), value(present)
         better = (new <= old) & fresh
         schedule = choose(better, proposal, present)
-        options = _alike(relaxation, costs, schedule)
+        options = _alike(relaxation, assets, costs, schedule)
         shares = _shares(_odds(options, cheapest(options), 1 / temperature), schedule.actions == MAINTENANCE, fresh)
 
         return _Tally(
             jax.tree.map(lambda whole, part: set_window(whole, start, part, -1), so_far.schedules, schedule),
             set_window(so_far.values, start, jnp.where(fresh, jnp.minimum(new, old), values)),
-            so_far.load + count_up(shares, 2),
+            so_far.load + count_up(in_depots(assets.depot, places, shares), 2),
             set_window(so_far.flown, start, flown + fold(count_up, shares[1:], 1), -1),
             so_far.oldest
             if path.oldest is None
@@ -102,7 +105,7 @@ def subgradient(
 
     load, flown = (jnp.zeros(x.shape, jnp.int32) for x in multipliers)
     nothing = _Tally(schedules, jnp.zeros(count, jnp.float32), load, flown, jnp.zeros((), jnp.float32))
-    width = min(count, _TILES[relaxation.wear is not None][count >= _LARGE_FLEET])
+    width = min(count, _TILES[tables.layout.ages > 0][count >= _LARGE_FLEET])
 
     def in_tiles() -> _Tally:
         tiles = batch_max((count - tables.first_asset + width - 1) // width)
@@ -115,13 +118,20 @@ def subgradient(
     return Answer(schedules, total(jnp.concatenate([values - tables.forced_own, *owed])), Multipliers(*excess), oldest)
 
 
-def _alike(relaxation: Relaxation, costs: OptionCosts, schedule: Schedule) -> OptionCosts:
-    """The costs of the options that wear as the schedule's do."""
-    if relaxation.wear is None:
+def _alike(relaxation: Relaxation, assets: Assets, costs: OptionCosts, schedule: Schedule) -> OptionCosts:
+    """The costs of the options that wear as the schedule's do, and that its runs allow."""
+    actions, ticks = schedule.actions, relaxation.tables.ticks
+    if assets.run_limits is not None:
+        grounded = (actions == IDLE) & ~airworthy(assets.run_limits, ticks, actions)
+        costs = jnp.where(grounded[None] & (positions(costs.shape) > 0), FORBIDDEN, costs)
+    if ticks is not None:
+        wear = jnp.delete(ticks.wear, MAINTENANCE, axis=0)[..., None]
+        taken = by_action(ticks.wear, jnp.where(actions == MAINTENANCE, IDLE, actions))
+    elif relaxation.wear is not None:
+        wear, taken = relaxation.wear.level[:, None, None], take(relaxation.wear.level, jnp.maximum(actions - 1, 0))
+    else:
         return costs
-    level = relaxation.wear.level
-    taken = take(level, jnp.maximum(schedule.actions - MAINTENANCE, 0))
-    return jnp.where(level[:, None, None] == taken[None], costs, FORBIDDEN)
+    return jnp.where(wear == taken[None], costs, FORBIDDEN)
 
 
 @apart
