@@ -1,7 +1,5 @@
 """The HTML report: one file that needs no network."""
 
-import base64
-import warnings
 from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import pairwise
@@ -9,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
-from matplotlib import style
 from numpy.typing import NDArray
 
 from jaxplan import __version__
@@ -24,19 +21,12 @@ from jaxplan.planning.compare import baselines as best_policies
 from jaxplan.report import findings, palette, plots, words
 from jaxplan.report.assumptions import assumptions
 from jaxplan.report.rules import RuleFindings, cause_text, depot_uses, left_text, shares_capacity
-from jaxplan.report.svg import render_svg
+from jaxplan.report.svg import page_style, picture
 
 _WIDE, _HALF = 11.0, 5.4  # inches
 _MOST_DEMAND_PLOTS = _MOST_DEPOT_PLOTS = 8
 _MOST_SPARK_POINTS = 30
 _FIRST_CODE = ord("0")  # a plan's row goes into the page as a string, one character a period
-_STYLE = {
-    "font.size": 9.5,
-    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
-    "svg.fonttype": "none",  # the browser sets the text, so names in any script show
-    "svg.hashsalt": "jaxplan",
-    "axes.edgecolor": palette.GREY,
-}
 
 
 def render_report(result: Result, baselines: Sequence[Baseline] | None = None) -> str:
@@ -104,15 +94,13 @@ def _pictures(
     result: Result, baselines: Sequence[Baseline], worth: dict[str, dict[str, str]], rules: RuleFindings
 ) -> dict[str, Any]:
     def draw(plot: Callable[..., object], width: float, height: float, **options: Any) -> str:
-        svg = render_svg(lambda ax: plot(result, ax, **options), width, height)
-        return f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
+        return picture(lambda ax: plot(result, ax, **options), width, height)
 
     fleet, missions = len(result.problem.assets), result.problem.missions
     depots = result.problem.depots if len(result.problem.depots) <= _MOST_DEPOT_PLOTS else ()
     tall = 1.2 + fleet * (0.36 if fleet <= 8 else 0.21) if fleet <= plots.MOST_NAMED else 5.6
     risk_height = tall if len(palette.LINE_COLOURS) < fleet <= plots.MOST_NAMED else min(max(tall, 3.2), 4.2)
-    with style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with page_style():
         return {
             "costs": draw(plots.plot_costs, _WIDE, 1.1 + 0.35 * len(baselines), baselines=baselines),
             "schedule": draw(plots.plot_schedule, _WIDE, tall),

@@ -22,11 +22,18 @@ from jaxplan.model.result import Result
 from jaxplan.model.standing import share_left
 from jaxplan.planning.compare import Baseline
 from jaxplan.report import palette
+from jaxplan.report.axes import (
+    MOST_NAMED,
+    add_legend,
+    amount_label,
+    asset_axis,
+    count_axis,
+    name_label,
+    period_axis,
+    value_axis,
+)
 from jaxplan.report.rules import RuleFindings
-from jaxplan.report.words import about, printable
-
-MOST_NAMED = 40
-"""Up to this many assets, each row has its name. Larger fleets are sorted instead."""
+from jaxplan.report.words import about
 
 _MOST_COLOURED = 150  # beyond this many rows, the colours of mission types are noise that hides the visits
 _MOST_LABELLED = 14  # periods whose cells can hold a word
@@ -48,8 +55,8 @@ def plot_schedule(result: Result, ax: Axes | None = None) -> Axes:
         keys.append((Patch(color=colours[-1]), labels[-1]))
     pixels = np.round(255 * to_rgba_array(colours)).astype(np.uint8)[actions[order]]
     ax.imshow(pixels, aspect="auto", interpolation="none", extent=(0.5, periods + 0.5, fleet + 0.5, 0.5))
-    _asset_axis(ax, problem, order, "by first visit")
-    _period_axis(ax, problem)
+    asset_axis(ax, problem, order, "by first visit")
+    period_axis(ax, problem)
 
     if fleet <= MOST_NAMED:
         ax.hlines(np.arange(1, fleet) + 0.5, 0.5, periods + 0.5, color="white", linewidth=1.5)
@@ -57,7 +64,7 @@ def plot_schedule(result: Result, ax: Axes | None = None) -> Axes:
     if fleet <= MOST_NAMED and periods <= _MOST_LABELLED:
         for a, t in np.argwhere(actions != IDLE):
             code = actions[a, t]
-            label, ink = _label(labels[code], 160 // periods), palette.text_colour(colours[code])
+            label, ink = name_label(labels[code], 160 // periods), palette.text_colour(colours[code])
             ax.text(t + 1, a + 1, label, ha="center", va="center", fontsize=8, color=ink, in_layout=False)
     if fleet <= _MOST_COLOURED:
         corner = 0.38 * (periods <= _MOST_LABELLED)  # clear of the cell's word
@@ -70,7 +77,7 @@ def plot_schedule(result: Result, ax: Axes | None = None) -> Axes:
             if rows.size:
                 (marks,) = ax.plot(columns + 1 - corner, rows + 1, marker, ms=5, mfc="white", mec="black", mew=0.7)
                 keys.append((marks, name))
-    _legend(ax, keys)
+    add_legend(ax, keys)
     return ax
 
 
@@ -91,7 +98,7 @@ def plot_risk(result: Result, ax: Axes | None = None) -> Axes:
             keys.append((Line2D([], [], color=palette.GREY, marker="s", linestyle=""), "visit"))
         ax.set_ylim(bottom=0)
         ax.yaxis.set_major_formatter(PercentFormatter(1))
-        _value_axis(ax, "chance of failure so far")
+        value_axis(ax, "chance of failure so far")
     else:
         order = np.argsort(-chance[:, -1], kind="stable") if fleet > MOST_NAMED else np.arange(fleet)
         skewed = chance.max() > 5 * np.median(chance[:, -1])  # a few doomed assets would wash out the rest
@@ -99,12 +106,12 @@ def plot_risk(result: Result, ax: Axes | None = None) -> Axes:
         extent = (0.5, periods + 0.5, fleet + 0.5, 0.5)
         image = ax.imshow(chance[order], cmap="YlOrBr", norm=scale, aspect="auto", interpolation="none", extent=extent)
         ax.figure.colorbar(image, ax=ax, format=PercentFormatter(1), label="chance of failure so far", pad=0.015)
-        _asset_axis(ax, problem, order, "riskiest first")
+        asset_axis(ax, problem, order, "riskiest first")
         if fleet <= MOST_NAMED and starts.any():
             rows, columns = np.nonzero(starts)
             keys.append((ax.plot(columns + 1, rows + 1, "s", ms=6, mfc=palette.INK, mec="white")[0], "visit"))
-    _period_axis(ax, problem)
-    _legend(ax, keys)
+    period_axis(ax, problem)
+    add_legend(ax, keys)
     return ax
 
 
@@ -115,8 +122,8 @@ def plot_limits(result: Result, ax: Axes | None = None) -> Axes:
     extent = (0.5, problem.periods + 0.5, len(order) + 0.5, 0.5)
     image = ax.imshow(share, cmap="YlGnBu_r", vmin=0, vmax=1, aspect="auto", interpolation="none", extent=extent)
     ax.figure.colorbar(image, ax=ax, format=PercentFormatter(1), label="left of the tightest limit", pad=0.015)
-    _asset_axis(ax, problem, order, "by first visit")
-    _period_axis(ax, problem)
+    asset_axis(ax, problem, order, "by first visit")
+    period_axis(ax, problem)
     return ax
 
 
@@ -131,9 +138,9 @@ def plot_depot(result: Result, ax: Axes | None = None, depot: str | None = None)
     filled = ax.stairs(load, edges, fill=True, color=palette.SKY)
     limit = ax.stairs(capacity, edges, baseline=None, color=palette.INK, linewidth=1.5)
     shown = min(capacity.max(), 3 * len(problem.assets) + 3)  # a boundless depot would flatten the load
-    _count_axis(ax, "assets", max(load.max(), shown))
-    _period_axis(ax, problem)
-    _legend(ax, [(filled, "in the depot"), (limit, "capacity")])
+    count_axis(ax, "assets", max(load.max(), shown))
+    period_axis(ax, problem)
+    add_legend(ax, [(filled, "in the depot"), (limit, "capacity")])
     return ax
 
 
@@ -152,9 +159,9 @@ def plot_demand(result: Result, ax: Axes | None = None, mission: str | None = No
         (marks,) = ax.plot(short + 1, demand[short] + 0.05 * demand.max(), "v", color=palette.VERMILION, ms=5)
         keys.append((marks, "missed"))
     keys.append((ax.stairs(demand, edges, baseline=None, color=palette.INK, linewidth=1), "demand"))
-    _count_axis(ax, "flights", max(demand.max(), done.max()))
-    _period_axis(ax, problem)
-    _legend(ax, keys)
+    count_axis(ax, "flights", max(demand.max(), done.max()))
+    period_axis(ax, problem)
+    add_legend(ax, keys)
     return ax
 
 
@@ -176,9 +183,9 @@ def plot_worth(
         saving[worth.period - 1] = worth.saving
     ax.stairs(saving, _edges(problem), fill=True, color=palette.GREEN)
     ax.set_ylim(bottom=0)
-    ax.yaxis.set_major_formatter(FuncFormatter(_amount))
-    _value_axis(ax, "saving")
-    _period_axis(ax, problem)
+    ax.yaxis.set_major_formatter(FuncFormatter(amount_label))
+    value_axis(ax, "saving")
+    period_axis(ax, problem)
     return ax
 
 
@@ -203,13 +210,13 @@ def plot_convergence(result: Result, ax: Axes | None = None) -> Axes:
     if 0 < 2 * span < np.max(cost, where=np.isfinite(cost), initial=low) - low:
         ax.set_ylim(low - 0.1 * span, low + span)
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter(FuncFormatter(_amount))
+        axis.set_major_formatter(FuncFormatter(amount_label))
     last = max(generation.max(), 1)
     ax.set_xlim(-0.03 * last, 1.03 * last)
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
     ax.set_xlabel("generation")
-    _value_axis(ax, "cost")
-    _legend(ax, keys)
+    value_axis(ax, "cost")
+    add_legend(ax, keys)
     return ax
 
 
@@ -227,12 +234,12 @@ def plot_costs(result: Result, ax: Axes | None = None, baselines: Sequence[Basel
     ax.bar_label(bars, [f"{total:,.0f}" if total >= 100 else about(total) for total in left], padding=4)
     ax.set_xlim(0, 1.15 * left.max() or 1)
     ax.set_ylim(len(costs) - 0.5, -0.5)
-    ax.set_yticks(rows, [_label(name) for name in names])
+    ax.set_yticks(rows, [name_label(name) for name in names])
     ax.tick_params(axis="y", length=0)
-    ax.xaxis.set_major_formatter(FuncFormatter(_amount))
+    ax.xaxis.set_major_formatter(FuncFormatter(amount_label))
     ax.xaxis.set_major_locator(MaxNLocator(5))
     ax.spines[["top", "right"]].set_visible(False)
-    _legend(ax, keys)
+    add_legend(ax, keys)
     return ax
 
 
@@ -259,76 +266,5 @@ def _axes(ax: Axes | None) -> Axes:
     return pyplot.subplots(figsize=(9, 4), layout="constrained")[1]
 
 
-def _label(name: str, most: int = 28) -> str:
-    """A user's name, shortened in the middle, and never read as mathtext."""
-    name = printable(name)
-    if len(name) > most:
-        name = f"{name[: most // 2]}\N{HORIZONTAL ELLIPSIS}{name[-((most - 1) // 2) :]}"
-    return name.replace("$", r"\$")
-
-
-def _amount(value: float, _: object = None) -> str:
-    return f"{value:,.10g}" if abs(value) < 1e10 else f"{value:,.0f}"
-
-
 def _edges(problem: Problem) -> NDArray[np.float64]:
     return np.linspace(0.5, problem.periods + 0.5, problem.periods + 1)
-
-
-def _period_axis(ax: Axes, problem: Problem) -> None:
-    dates, periods = problem.dates, problem.periods
-    inches = ax.bbox.width / ax.figure.dpi
-    apart = 0.33 if len(problem.assets) <= MOST_NAMED else 0.5  # ticks are most of the time that a plot takes
-    room = max(inches / (0.9 if dates else apart), 2)
-    step = next((step for step in (1, 2, 5, 10, 20, 50, 100, 200) if periods / step <= room), 500)
-    ticks = sorted({1, *range(step, periods + 1, step)} if step > 2 and not dates else range(1, periods + 1, step))
-    ax.set_xticks(ticks, [f"{t}\n{dates[t - 1].day} {dates[t - 1]:%b %y}" if dates else str(t) for t in ticks])
-    ax.set_xlim(0.5, periods + 0.5)
-    ax.set_xlabel("period")
-
-
-def _asset_axis(ax: Axes, problem: Problem, order: NDArray[np.intp], sorted_by: str) -> None:
-    if len(order) <= MOST_NAMED:
-        ax.set_yticks(np.arange(len(order)) + 1, [_label(problem.assets[a]) for a in order])
-        ax.tick_params(axis="y", length=0)
-    else:
-        ax.yaxis.set_major_formatter(FuncFormatter(_amount))
-        ax.set_ylabel(f"assets, {sorted_by}")
-    ax.set_ylim(len(order) + 0.5, 0.5)
-    ax.spines[:].set_visible(False)
-
-
-def _value_axis(ax: Axes, label: str) -> None:
-    ax.set_ylabel(label)
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.grid(axis="y", color=palette.PALE)
-    ax.set_axisbelow(True)
-
-
-def _count_axis(ax: Axes, label: str, most: float) -> None:
-    ax.set_ylim(0, 1.1 * max(most, 1))
-    ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    ax.yaxis.set_major_formatter(FuncFormatter(_amount))
-    _value_axis(ax, label)
-
-
-def _legend(ax: Axes, keys: list[tuple[Artist, str]]) -> None:
-    """A legend above the plot, in as many columns as fit."""
-    if not keys:
-        return
-    labels = [_label(name) for _, name in keys]
-    columns = max(int(ax.bbox.width / ax.figure.dpi / (0.45 + 0.07 * max(map(len, labels)))), 1)
-    legend = ax.legend(
-        [handle for handle, _ in keys],
-        ["?"] * len(keys),  # matplotlib drops a label that begins with an underscore, so the text is set below
-        loc="lower right",
-        bbox_to_anchor=(1, 1),
-        ncols=columns,
-        frameon=False,
-        borderaxespad=0.1,
-        columnspacing=1.2,
-        handlelength=1.8,
-        handletextpad=0.5,
-    )
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set_text(label)

@@ -1,17 +1,43 @@
 """One plot as an SVG picture. It is measured once and drawn once, where `savefig` would go over it four times."""
 
+import base64
 import io
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
+from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG, RendererSVG
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
+from jaxplan.report import palette
+
 _POINTS = 72  # in an inch
 _PAD = 3  # points around the picture
 _GAP, _SLENDER = 10, 20  # points before a colour bar, and its height over its width
 _USUAL_MARGINS = (50, 36, _PAD, 22)  # left, bottom, right and top, in points
+_STYLE = {
+    "font.size": 9.5,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "svg.fonttype": "none",  # the browser sets the text, so names in any script show
+    "svg.hashsalt": "jaxplan",
+    "axes.edgecolor": palette.GREY,
+}
+
+
+@contextmanager
+def page_style() -> Iterator[None]:
+    """Draw as the HTML pages do, whatever the user's own matplotlib style."""
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def picture(plot: Callable[[Axes], object], width: float, height: float) -> str:
+    """`render_svg`, as the address of an image that a page holds within itself."""
+    return f"data:image/svg+xml;base64,{base64.b64encode(render_svg(plot, width, height).encode()).decode()}"
 
 
 def render_svg(plot: Callable[[Axes], object], width: float, height: float) -> str:
