@@ -5,7 +5,7 @@ import math
 import re
 import zipfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import lru_cache, partial
 from html import escape
@@ -22,6 +22,7 @@ _LONGEST_TEXT = 32_767
 _LONGEST_FORMULA_TEXT = 250
 # What XML cannot hold, and text that looks like Excel's escape for that.
 _UNSAFE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
+_PAGE_WIDTH = 220  # the most characters across a printed page, which is then at a little over half size
 _ROW = "#"  # stands for the row's number in a cell's XML, which holds no text of its own
 
 
@@ -57,6 +58,8 @@ def render_xlsx(sheets: Sequence[Sheet]) -> bytes:
         f'<sheet name="{escape(sheet.name)}" sheetId="{n}" r:id="rId{n}"/>' for n, sheet in enumerate(sheets, 1)
     )
     workbook = f'<bookViews><workbookView/></bookViews><sheets xmlns:r="{_RELATION}">{tabs}</sheets>'
+    if titles := "".join(_print_titles(place, sheet) for place, sheet in enumerate(sheets) if sheet.head):
+        workbook += f"<definedNames>{titles}</definedNames>"
     whole = [("sheet.main", "workbook.xml", "workbook", workbook), *parts]
     types = f'<Default Extension="rels" ContentType="{_TYPE}package.relationships+xml"/>'
     types += '<Default Extension="xml" ContentType="application/xml"/>' + "".join(
@@ -83,7 +86,7 @@ class _Book:
 
     def sheet(self, sheet: Sheet) -> str:
         head, headers = sheet.head, int(sheet.head is not None)
-        rows = [[self.cell(lambda *_: head, c, text) for c, text in enumerate(sheet.rows[0])]] if head else []
+        rows = [[self.cell(partial(_heading, sheet, head), *cell) for cell in enumerate(sheet.rows[0])]] if head else []
         columns = [
             map(lru_cache(None, typed=True)(partial(self.cell, sheet.style, c)), values)
             for c, values in enumerate(zip(*sheet.rows[headers:], strict=True))
@@ -100,9 +103,10 @@ class _Book:
             for c, width in enumerate(sheet.widths, 1)
         )
         return (
+            '<sheetPr><pageSetUpPr fitToPage="1"/></sheetPr>'
             f'<dimension ref="A1:{last}"/><sheetViews><sheetView workbookViewId="0">{pane}</sheetView></sheetViews>'
             f'<sheetFormatPr defaultRowHeight="15"/><cols>{widths}</cols><sheetData>{data}</sheetData>'
-            f"{self.rules(sheet.choices, f'{first}:{last}') if sheet.choices else ''}"
+            f"{self.rules(sheet.choices, f'{first}:{last}') if sheet.choices else ''}{_page_setup(sheet)}"
         )
 
     def cell(self, style: Callable[[int, Any], Style], column: int, value: Any) -> str:
@@ -133,6 +137,31 @@ class _Book:
             f'<dataValidation type="list" allowBlank="1" showInputMessage="1" showErrorMessage="1" sqref="{cells}">'
             f"<formula1>{escape(choices.source)}</formula1></dataValidation></dataValidations>"
         )
+
+
+def _heading(sheet: Sheet, head: Style, column: int, _: Any) -> Style:
+    """A heading is aligned as the last value under it is."""
+    if head.centred or len(sheet.rows) == 1:
+        return head
+    value = sheet.rows[-1][column]
+    return replace(head, indent=sheet.style(column, value).indent, right=not isinstance(value, str))
+
+
+def _page_setup(sheet: Sheet) -> str:
+    """Landscape pages, shrunk as far as stays legible, with the sheet's name and the page's number at the foot."""
+    across = math.ceil(sum(sheet.widths) / _PAGE_WIDTH)
+    return (
+        '<pageMargins left="0.4" right="0.4" top="0.5" bottom="0.7" header="0.3" footer="0.3"/>'
+        f'<pageSetup fitToWidth="{across}" fitToHeight="0" orientation="landscape"/>'
+        "<headerFooter><oddFooter>&amp;L&amp;A&amp;R&amp;P / &amp;N</oddFooter></headerFooter>"
+    )
+
+
+def _print_titles(place: int, sheet: Sheet) -> str:
+    """What stays in view is also on every printed page."""
+    name = "'{}'".format(escape(sheet.name.replace("'", "''")))
+    labels = f"{name}!$A:${_letters(sheet.labels - 1)}," if sheet.labels else ""
+    return f'<definedName name="_xlnm.Print_Titles" localSheetId="{place}">{labels}{name}!$1:$1</definedName>'
 
 
 def _letters(column: int) -> str:

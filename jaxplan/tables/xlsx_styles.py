@@ -26,6 +26,7 @@ class Style:
     border: Literal["none", "under", "white"] = "none"  # a line under the cell, or a white one around it
     centred: bool = False
     indent: int = 0
+    right: bool = False  # aligns text as numbers are
 
 
 def style_sheet(styles: Iterable[Style], highlights: Iterable[Style]) -> str:
@@ -42,7 +43,7 @@ def style_sheet(styles: Iterable[Style], highlights: Iterable[Style]) -> str:
             fills.append(
                 f'<fill><patternFill patternType="solid">{_colour("fgColor", style.fill)}</patternFill></fill>'
             )
-        side = "center" if style.centred else "left" if style.indent else "general"
+        side = "center" if style.centred else "right" if style.right else "left" if style.indent else "general"
         cells.append(
             f'<xf numFmtId="{number}" fontId="{place}" fillId="{len(fills) - 1 if style.fill else 0}" '
             f'borderId="{list(_BORDERS).index(style.border)}" xfId="0" applyNumberFormat="1" applyFont="1" '

@@ -35,6 +35,18 @@ def test_equal_values_of_two_types_each_get_their_style():
     assert [cell.font.b for cell in sheet["A"]] == [False, True]
 
 
+def test_every_printed_page_has_the_header_and_the_labels():
+    sheet = openpyxl.load_workbook(written([["h"] * 30] * 2, head=Style(), labels=1)).active
+    assert (sheet.print_title_rows, sheet.print_title_cols) == ("$1:$1", "$A:$A")
+    assert sheet.sheet_properties.pageSetUpPr.fitToPage
+    assert (sheet.page_setup.fitToWidth, sheet.page_setup.fitToHeight) == (2, 0)
+
+
+def test_a_heading_is_aligned_as_its_column_is():
+    file = written([["name", "cost"], ["A", 1.5]], lambda _, v: Style(indent=int(v == "A")), head=Style())
+    assert [cell.alignment.horizontal for cell in openpyxl.load_workbook(file).active[1]] == ["left", "right"]
+
+
 def test_an_infinite_number_is_refused():
     with pytest.raises(ValueError, match="no number inf"):
         written([[float("inf")]])
