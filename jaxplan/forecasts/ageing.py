@@ -6,7 +6,7 @@ from jaxplan.errors import InputError, some
 from jaxplan.forecasts.spec import ForecastsSpec
 from jaxplan.forecasts.units import Groups, Unit
 from jaxplan.tables.columns import Table
-from jaxplan.tables.dates import Calendar, is_day_first, looks_like_date, parse_moment
+from jaxplan.tables.dates import Calendar, lone_moment, looks_like_date
 
 
 def elapsed_by_unit(spec: ForecastsSpec, table: Table, groups: Groups, calendar: Calendar | None) -> dict[Unit, float]:
@@ -36,7 +36,7 @@ def elapsed_by_unit(spec: ForecastsSpec, table: Table, groups: Groups, calendar:
 def _days_old(table: Table, made_on: str, groups: Groups, calendar: Calendar) -> dict[Unit, float]:
     """Each forecast's age when period 1 begins. `made_on` is a column of dates, or one date."""
     if looks_like_date(made_on) and not table.has(made_on):
-        moments = [parse_moment(made_on, is_day_first([made_on]))] * len(table.rows)
+        moments = [lone_moment(made_on)] * len(table.rows)
     else:
         moments = table.moments(made_on)
     ages = _one_each(table, "made_on", [(calendar.starts[0] - moment.date()).days for moment in moments], groups)

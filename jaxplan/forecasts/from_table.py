@@ -33,23 +33,15 @@ def read_forecasts(table: Any, **keys: Any) -> dict[Any, RemainingLife]:
 
     With `component`, the curves are by `(id, component)`. Whatever had to be mended is summed up in one warning.
     """
-    sources = Sources(".")
-    curves = table_curves(validate(ForecastsSpec, {"file": table, **keys}), sources)
+    spec, sources = validate(ForecastsSpec, {"file": table, **keys}), Sources(".")
+    curves = table_curves(spec, sources)
     for note in sources.notes():
         warnings.warn(note, stacklevel=2)
-    return curves
+    return {unit if spec.component else unit.asset: curve for unit, curve in curves.items()}
 
 
 def table_curves(
     spec: ForecastsSpec, sources: Sources, assets: Sequence[str] | None = None, calendar: Calendar | None = None
-) -> dict[Any, RemainingLife]:
-    """Like `unit_curves`, but by the asset's name alone if the table has no components."""
-    curves = unit_curves(spec, sources, assets, calendar)
-    return {unit if spec.component else unit.asset: curve for unit, curve in curves.items()}
-
-
-def unit_curves(
-    spec: ForecastsSpec, sources: Sources, assets: Sequence[str] | None, calendar: Calendar | None
 ) -> dict[Unit, RemainingLife]:
     """The curves of those `assets` that the table has, or of every id in it, as they stand when `calendar` begins."""
     table = sources.table(spec, "forecasts", spec.columns())
@@ -76,7 +68,7 @@ def unit_curves(
     return curves
 
 
-def summarise_changes(curves: Mapping[Any, RemainingLife]) -> list[str]:
+def summarise_changes(curves: Mapping[Unit, RemainingLife]) -> list[str]:
     """Each kind of change that was made to some of the curves, with their assets or components."""
     changed = defaultdict(list)
     for unit, curve in curves.items():

@@ -26,8 +26,8 @@ Groups = dict[Unit, list[int]]
 """Each unit's rows of a table."""
 
 
-def units_named(units: Sequence[Unit | str]) -> str:
+def units_named(units: Sequence[Unit]) -> str:
     """A count of assets or components, with the first few."""
-    if not any(isinstance(unit, Unit) and unit.component for unit in units):
+    if not any(unit.component for unit in units):
         return assets_named([str(unit) for unit in units])
     return f"component {units[0]}" if len(units) == 1 else f"{len(units):,} components ({some(units, 5)})"

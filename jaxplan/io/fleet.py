@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxplan.errors import InputError, some
 from jaxplan.forecasts.fitting import WeibullFit
-from jaxplan.forecasts.from_table import summarise_changes, unit_curves
+from jaxplan.forecasts.from_table import summarise_changes, table_curves
 from jaxplan.forecasts.life import RemainingLife
 from jaxplan.forecasts.units import Unit
 from jaxplan.io.components import FleetComponents
@@ -68,7 +68,7 @@ def read_fleet(
     forecasts: dict[Unit, RemainingLife] = {}
     if spec.forecasts is not None:
         names = None if spec.assets is None else checks.names("asset", (asset["name"] for asset in assets))
-        forecasts = unit_curves(spec.forecasts, sources, names, calendar)
+        forecasts = table_curves(spec.forecasts, sources, names, calendar)
         assets = assets or [{"name": name} for name in dict.fromkeys(unit.asset for unit in forecasts)]
     checks.check_size(len(assets), periods, len(missions))
     _give_components(assets, forecasts, defaults, sources)

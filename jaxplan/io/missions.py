@@ -1,5 +1,6 @@
 """A problem's mission types, and their demand and miss costs in the periods from `start` to `end`."""
 
+import math
 from collections.abc import Sequence
 from datetime import date
 from typing import Any
@@ -48,7 +49,7 @@ def mission_series(missions: Sequence[MissionSpec], shared_demand: Any, series: 
 
 def _span(mission: MissionSpec, periods: int, calendar: Calendar | None) -> range:
     """The periods from `start` to `end`. Dates are cut off at the horizon's edges, but numbers may run past its end."""
-    start, end, place = mission.start, mission.end, f"mission {mission.name!r}"
+    start, end, place = mission.start, None if mission.end == math.inf else mission.end, f"mission {mission.name!r}"
     first = 1 if start is None else _period(f"{place}, start", start, calendar)
     last = periods if end is None else _period(f"{place}, end", end, calendar)
     if start is not None and end is not None:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
+from datetime import date
 from difflib import get_close_matches
 from itertools import product
 from typing import Any
@@ -38,6 +39,7 @@ _NAME_LISTS = ("banned", "banned_types")
 _CURVES = ("before", "after")
 _SERIES = ("demand", "miss_cost", "capacity")
 _PERIODS = ("period", "earliest_visit", "start", "end")
+_FIRST_YEAR = 1900  # a number from here up is a year, or a spreadsheet's count of days
 _CURVE_PARTS = {
     f"{curve}.{inner}{name}": f"{curve}.{name}"
     for curve, name, inner in product(_CURVES, WeibullSpec.model_fields, ("weibull.", ""))
@@ -195,7 +197,7 @@ def _values(table: Table, key: str, column: str) -> list[Any]:
     if key in (*_CURVES, *_SERIES, "limits"):
         return [_structure(table, key, cells[row], text, row, column) for row, text in enumerate(texts)]
     if key in _PERIODS:
-        return [None if is_missing(when) else when for when in table.numbers_or_dates(column)]
+        return [_when(table, when, row, column) for row, when in enumerate(table.numbers_or_dates(column))]
     if key in _NUMBERS or "." in key:
         return [_amount(table, cell, row, column) for row, cell in enumerate(cells)]
     if key == "type":  # or a ban on "small" would miss an asset typed as "Small"
@@ -205,6 +207,15 @@ def _values(table: Table, key: str, column: str) -> list[Any]:
             table.note(f"took the type {some(merged, 3)}")
         return [types.get(text) for text in texts]
     return [text or None for text in texts]
+
+
+def _when(table: Table, when: float | date, row: int, column: str) -> float | date | None:
+    if isinstance(when, float) and _FIRST_YEAR <= when < math.inf:
+        raise InputError(
+            f"{table.place(row, column)}: {when:.15g} is too large for a period; if it stands for a date, "
+            "format the cell as one, or write it as in 2030-01-31"
+        )
+    return None if is_missing(when) else when
 
 
 def _names(text: str) -> list[str]:

@@ -86,13 +86,18 @@ def parse_moment(text: str, day_first: bool | None) -> datetime:
     return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
+def lone_moment(text: str) -> datetime:
+    """`parse_moment`, for a date that has no others beside it to settle the order of day and month."""
+    return parse_moment(text, is_day_first([text]))
+
+
 def _parts(text: str) -> dict[str, str] | None:
     return next((found.groupdict() for form in _FORMS if (found := form.fullmatch(text.strip()))), None)
 
 
 def period_dates(start: date, length: str, periods: int) -> list[date]:
     """Dates from `start`, a `length` such as "1 week" apart. A month that is too short gives its last day."""
-    found = re.fullmatch(rf"([1-9][0-9]{{0,5}})? *({'|'.join(_DAYS | _MONTHS)})s?", length.strip().lower())
+    found = re.fullmatch(rf"([1-9][0-9]{{0,5}})? *({'|'.join(_DAYS | _MONTHS)})s?", " ".join(length.lower().split()))
     if not found:
         raise InputError(
             "period_length: must be a whole number of days, weeks, months, quarters or years, "

@@ -112,7 +112,9 @@ def _is_remark(row: list[Any], width: int) -> bool:
 def _are_units(row: list[Any], below: list[Any]) -> bool:
     """Whether the row under a header has only words, where the next row has numbers."""
     words = [(as_text(cell), as_text(under)) for cell, under in zip(row, below, strict=False) if _is_filled(cell)]
-    return not _is_filled(row[0]) and all(not re.search(r"\d", word) and readings(under) for word, under in words)
+    if _is_filled(row[0]) or any(re.search(r"\d", word) for word, _ in words):
+        return False
+    return any(under for _, under in words) and all(readings(under) for _, under in words if under)
 
 
 def _reach(row: list[Any]) -> int:

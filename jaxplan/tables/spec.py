@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar, Self, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, ValidationError, model_validator
 
 from jaxplan.errors import InputError, unknown
-from jaxplan.tables.dates import is_day_first, looks_like_date, parse_moment
+from jaxplan.tables.dates import lone_moment, looks_like_date
 from jaxplan.tables.documents import describe
 from jaxplan.tables.finding import is_frame
 from jaxplan.tables.numbers import as_text, parse_number
@@ -64,8 +64,7 @@ def _text(value: Any) -> str:
 
 
 def _date(value: Any) -> date:
-    text = _text(value)
-    return parse_moment(text, is_day_first([text])).date()
+    return lone_moment(_text(value)).date()
 
 
 def _listed(value: Any) -> Any:

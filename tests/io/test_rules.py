@@ -60,6 +60,11 @@ def test_an_empty_cell_takes_the_default_limit_and_only_an_unbounded_one_lifts_i
     assert read(assets=fleet, defaults=defaults(wear_limit=5)).wear_limit.tolist() == [5, INF, 2]
 
 
+def test_a_row_of_units_is_skipped_although_the_first_asset_lacks_a_limit(tmp_path):
+    problem = read(assets=written(tmp_path, "name,wear_limit,calendar_limit\n,hours,weeks\nA,2,\nB,,1"))
+    assert (problem.wear_limit.tolist(), problem.calendar_limit.tolist()) == ([2, INF], [INF, 1])
+
+
 def test_columns_for_depots_and_components_are_ignored_in_a_problem_without_any(tmp_path):
     problem = read(assets=written(tmp_path, "name,depot,components\nA,Leeds,4\nB,York,2"))
     assert problem.fingerprint == read().fingerprint
@@ -94,6 +99,7 @@ def test_depots_and_the_factor_come_from_tables(tmp_path):
     [
         ({"start": 2}, [0, 2, 2]),
         ({"end": 2}, [2, 2, 0]),
+        ({"start": 2, "end": "unlimited"}, [0, 2, 2]),
         ({"start": 2, "end": 2}, [0, 2, 0]),
         ({"start": 2, "end": 3, "demand": [4, 5]}, [0, 4, 5]),
         ({"start": 2, "end": 2, "demand": [4, 5, 6]}, [0, 5, 0]),
@@ -164,6 +170,7 @@ def test_bad_rules_are_refused(changes, message):
         ("assets", "name,depot\nA,north\nB,suoth", "row 3, column 'depot'", "did you mean 'south'?"),
         ("assets", "name,Wear left\nA,1\nB,9", "row 3, column 'Wear left'", "9 is above its wear_limit of 1"),
         ("assets", "name,earliest_visit\nA,0", "row 2, column 'earliest_visit'", "must be at least 1"),
+        ("assets", "name,earliest_visit\nA,47504", "row 2, column 'earliest_visit'", "if it stands for a date"),
         ("missions", "name,demand,miss_cost,start,end\nj,1,5,3,2", "row 2, column 'end'", "is before its start"),
         ("depots", "name,capacity\nnorth,1.5", "row 2, column 'capacity'", "must be a whole number"),
         ("pins", "asset,period,action\nB,1,idle\nA,2,lift", "row 3", "period 2, when it is grounded"),
