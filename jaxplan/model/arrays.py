@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -44,13 +45,14 @@ def ban_table(
     """Bans by type of asset as (assets, mission types)."""
     table = np.zeros((len(types), len(missions)), dtype=bool)
     known = sorted({kind for kind in types if kind is not None})
+    members = cache(lambda kind: np.array([other == kind for other in types]))
     for mission, kinds in banned_types.items():
         if mission not in missions:
             raise InputError(f"banned_types: {unknown('mission', mission, missions)}")
         for kind in kinds:
             if kind not in known:
                 raise InputError(f"mission {mission!r}, banned_types: {unknown('asset type', kind, known)}")
-            table[:, missions.index(mission)] |= [other == kind for other in types]
+            table[:, missions.index(mission)] |= members(kind)
     return table
 
 
