@@ -6,7 +6,7 @@ from typing import NamedTuple
 from jaxplan.model.diagnosis import Miss, Worth
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import STOP_REASONS, Result
-from jaxplan.report.words import about, counted
+from jaxplan.report.words import about, counted, percent
 
 
 class MissGroup(NamedTuple):
@@ -38,8 +38,18 @@ def how_it_ended(result: Result) -> str:
         f"{counted(result.evaluations, 'evaluation')} in {result.seconds.search:.1f} s"
         f"{f' on {result.device}' if result.device else ''}, "
         f"after {result.seconds.compile:.1f} s of compiling. "
-        f"It stopped because {STOP_REASONS.get(result.stopped, result.stopped)}."
+        f"It stopped because {STOP_REASONS.get(result.stopped, result.stopped)}.{_outlook(result)}"
     )
+
+
+def _outlook(result: Result) -> str:
+    """What a search that allowed for later plans has minimised, which is not the cost that is shown."""
+    used = [f"{key} {result.settings[key]:g}" for key in ("foresight", "life_value") if result.settings.get(key)]
+    if not used:
+        return ""
+    gap = result.history[-1].gap if result.history else None
+    proven = "" if gap is None else f", to within {percent(gap)}"
+    return f" It minimised the cost with {' and '.join(used)}{proven}; the costs shown are the problem's own."
 
 
 def group_missed(missed: list[Miss]) -> list[MissGroup]:

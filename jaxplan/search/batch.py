@@ -18,7 +18,7 @@ from jaxplan.search import defaults, memory
 from jaxplan.search.jobs import Places, fitting, request_all
 from jaxplan.search.pricing import Pricing
 from jaxplan.search.programs import Clock
-from jaxplan.search.run import NEVER, REFINE_AT, Run, next_mark, stack
+from jaxplan.search.run import NEVER, REFINE_AT, Run, as_searched, next_mark, stack
 from jaxplan.search.settings import Settings
 from jaxplan.search.solve import Search
 
@@ -28,27 +28,27 @@ _WIDEST = 256
 
 def batch_key(problem: Problem, settings: Settings) -> Hashable:
     """Runs with equal keys share a compiled program, and may share a batch."""
+    problem = as_searched(problem, settings)
     layout = layout_of(problem)
     s = defaults.resolve(settings, layout)
     layout = layout if s.method == "exhaustive" else bucket_for(problem)
     levels = wear_levels(problem, layout) if s.method == "memetic" and layout.ages else 0
-    return layout, levels, s.method, s.population, s.islands, s.selection, s.crossover, s.elites, s.time_limit is None
+    return layout, levels, s.method, s.population, s.islands, s.selection, s.crossover, s.elites, _can_batch(s)
 
 
 def batch_size(problem: Problem, settings: Settings) -> int:
     """The most runs that a batch should hold: what fits a CPU's cache, or a quarter of an accelerator's memory."""
-    if settings.time_limit is not None or settings.method == "exhaustive":
+    if not _can_batch(settings):
         return 1
     run, device = Run(problem, settings), jax.local_devices()[0]
     if device.platform == "cpu":
         return int(np.clip(_CPU_STATE_BYTES // memory.held(run.unborn()), 1, _WIDEST))
-    return int(np.clip((memory.available() or 0) // 4 // footprint(problem, settings), 1, _WIDEST))
+    return int(np.clip((memory.available() or 0) // 4 // _footprint(run), 1, _WIDEST))
 
 
 def footprint(problem: Problem, settings: Settings) -> int:
     """The bytes that one run holds on this machine's first device, by its compiled programs' own analysis."""
-    pending = request_all(Run(problem, settings), Places.on(jax.local_devices()[:1]), Clock())
-    return max(1, *(program.result().peak_bytes for program in pending.values()))
+    return _footprint(Run(problem, settings))
 
 
 def prepare(problem: Problem, settings: Settings, width: int, device: Any) -> None:
@@ -81,11 +81,21 @@ def solve_batch(
             wanted[-1].append((shared, run.settings.generations))
     todo = {run: sorted({b for own in wanted for r, b in own if r is run}, key=_last) for run in lanes.values()}
     found: dict[tuple[Run, int | None], Result] = {}
-    together = width > 1 and runs[0][1].time_limit is None and runs[0][1].method != "exhaustive"
+    together = width > 1 and _can_batch(runs[0][1])
     for first in range(0, len(todo), width):
         part = dict(list(todo.items())[first : first + width])
         found |= _together(part, width, device) if together else _alone(part, device)
     return [[replace(found[r, b], settings=vars(r.settings) | {"generations": b}) for r, b in own] for own in wanted]
+
+
+def _can_batch(settings: Settings) -> bool:
+    """A run against the clock needs its device to itself, and exhaustive search fills it alone."""
+    return settings.time_limit is None and settings.method != "exhaustive"
+
+
+def _footprint(run: Run) -> int:
+    pending = request_all(run, Places.on(jax.local_devices()[:1]), Clock())
+    return max(1, *(program.result().peak_bytes for program in pending.values()))
 
 
 def _alone(todo: dict[Run, list[int | None]], device: Any) -> dict[tuple[Run, int | None], Result]:

@@ -1,6 +1,7 @@
 """One search, as the host sees it: what it starts from, when it stops, and the result that it makes."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -24,6 +25,7 @@ from jaxplan.model.bound import lower_bound
 from jaxplan.model.cost import Cost, broken_rules, cost_of
 from jaxplan.model.curves import Floats
 from jaxplan.model.forced import forced_costs, nothing_forced
+from jaxplan.model.outlook import NOTICE, with_outlook
 from jaxplan.model.plan import to_actions, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Prices, Progress, Result, Seconds
@@ -65,8 +67,11 @@ class Run:
         extra_cost: ExtraCost | None = None,
         extra_floor: float | None = None,
         bookings: Floats | None = None,
+        features: Iterable[str] = (),
     ) -> None:
-        self.problem = problem
+        """`features` are flags of the layout to set even if this problem does without, to share a program."""
+        self.stated = problem
+        self.problem = problem = as_searched(problem, settings)
         self.settings = settings = defaults.resolve(settings, layout_of(problem))
         self.population, self.islands = settings.population or 0, settings.islands or 1
         self.start = None if start is None else to_actions(problem, start)
@@ -81,7 +86,9 @@ class Run:
             forced_costs(problem) if self.priced and self.operators.extra_cost is None else nothing_forced(problem)
         )
         frame = (Frame.exact if exact else Frame.bucketed)(self.forced.problem)
-        self.frame, self.layout = replace(frame, forced=self.forced, bookings=bookings), frame.layout
+        flags: dict[str, Any] = dict.fromkeys(features, True)
+        self.layout = frame.layout._replace(**flags)
+        self.frame = replace(frame, layout=self.layout, forced=self.forced, bookings=bookings)
         self.extra_floor = 0.0 if self.operators.extra_cost is None else extra_floor
         self.bound: float | None = None
         self._searched_bound = -math.inf  # without the part of the miss costs that the engine cannot see
@@ -157,7 +164,7 @@ class Run:
     def note(self, status: Status, clock: Clock) -> Progress:
         """Add a point to the history. Points between marks give way to the next, which keeps it short."""
         lowered = self.forced.problem is not self.problem
-        cost = self._cost(self._best(status))[0].total if lowered else float(status.best_cost) + self.forced.offset
+        cost = self._cost(self.best(status))[0].total if lowered else float(status.best_cost) + self.forced.offset
         point = Progress(int(status.generation), clock.search, cost, self.bound)
         if self.history:
             last = self.history[-1].generation
@@ -170,7 +177,7 @@ class Run:
         self, status: Status, stopped: str, clock: Clock, device: Any, finalists: tuple[Actions, ...] = ()
     ) -> Result:
         """Cost the best plan in float64, beside a legal start and any near ties, and keep the cheapest."""
-        plans = [self._best(status), *finalists]
+        plans = [self.best(status), *finalists]
         if self.start is not None and not broken_rules(self.problem, self.start):
             plans.insert(0, self.start)
         actions, cost, extra = min(((plan, *self._cost(plan)) for plan in plans), key=lambda found: found[1].total)
@@ -183,7 +190,7 @@ class Run:
             raise RuntimeError(f"the search returned an illegal plan, which is a bug in jaxplan: {broken[0]}")
         generations = int(status.generation)
         bound = cost.total if stopped == "exhausted" else self.bound
-        return Result(
+        result = Result(
             problem=self.problem,
             actions=actions,
             cost=cost,
@@ -200,8 +207,15 @@ class Run:
             forced=min(self.forced.total, cost.total),
             move_cost=self._move_cost(actions),
         )
+        if self.problem is self.stated:
+            return result
+        # The cost is that of the problem as stated. The bound and the prices are not, so they are withheld.
+        own = cost_of(self.stated, actions)
+        own = replace(own, total=own.total + (result.move_cost or 0.0) + (extra or 0.0))
+        return replace(result, problem=self.stated, cost=own, bound=None, prices=None, forced=0.0)
 
-    def _best(self, status: Status) -> Actions:
+    def best(self, status: Status) -> Actions:
+        """The best plan so far, on the problem's own assets and periods."""
         return self.frame.extract(engine.decode(np.asarray(status.best), self.layout.assets))
 
     def _move_cost(self, actions: Actions) -> float | None:
@@ -232,6 +246,14 @@ class Run:
         # A little under the exact figure, so that float32 rounding cannot claim a gap that float64 does not confirm.
         enough = forced.total + (bound - forced.total) / max(1 - self.settings.gap + 1e-6, 1e-6)
         return min(min(enough, bound + forced.step / 2) - forced.offset, 1e38)
+
+
+def as_searched(problem: Problem, settings: Settings) -> Problem:
+    """The problem whose cost the search minimises."""
+    foresight = settings.foresight or 0
+    # With foresight alone, new units would look safe and life cost nothing, which brings visits far too early.
+    life_value = float(foresight > 0) if settings.life_value is None else settings.life_value
+    return with_outlook(problem, foresight, settings.notice or NOTICE, life_value)
 
 
 def next_mark(generation: int) -> int:

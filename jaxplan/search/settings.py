@@ -21,6 +21,7 @@ _WHOLE = {
     "elites": (0, 2**20),
     "restart": (0, _MOST),
     "migration": (1, _MOST),
+    "notice": (1, 1000),
 }
 _REAL = {
     "time_limit": (0, math.inf),
@@ -29,6 +30,8 @@ _REAL = {
     "mutation_rate": (0, 1),
     "crossover_rate": (0, 1),
     "move_rate": (0, 1),
+    "foresight": (0, 0.999),
+    "life_value": (0, 100),
 }
 
 
@@ -54,6 +57,9 @@ class Settings:
     elites: int = 1
     restart: int | None = None  # generations without progress before a fresh population; 0 is never
     steady: bool | None = None  # among plans of equal cost, prefer one that keeps assets on their missions
+    foresight: float | None = None  # the share of distant failures that later forecasts will warn of in time
+    notice: int | None = None  # periods within which they come too late
+    life_value: float | None = None  # what life left at the horizon's end is worth; 1 is its long-run cost
 
     def __post_init__(self) -> None:
         optional = {field.name for field in fields(self) if field.default is None}
