@@ -84,8 +84,8 @@ class Search:
         self._saved, self._warned = -math.inf, False
         self.state: Any = None
         self._device, self._places = devices[0], Places.on(devices)
-        pending = request_all(run, self._places, clock)
         state, begun = self._resume()
+        pending = request_all(run, self._places, clock)
         self.inputs = jax.device_put(run.inputs, self._places.shared)
         self._pricing = None
         if begun is not None:
@@ -96,10 +96,9 @@ class Search:
             found = self._price(ascent.UNSETTLED if state else ascent.ROUGH)
             state = state or run.unborn(found)
         self._advance = fitting(pending["generations"], run, clock)
-        self._most_queued = max(_QUEUED_BYTES // memory.held(state or run.unborn()), 1)
-        self._arrive(
-            *self._advance(jax.device_put(state or run.unborn(), self._places.spread), self.inputs, run.stop(0))
-        )
+        state = state or run.unborn()
+        self._most_queued = max(_QUEUED_BYTES // memory.held(state), 1)
+        self._arrive(*self._advance(jax.device_put(state, self._places.spread), self.inputs, run.stop(0)))
 
     def go(self, budget: int | None) -> Result:
         """Search until a rule stops it, or to generation `budget`."""
