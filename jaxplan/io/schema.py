@@ -214,8 +214,10 @@ Records = Annotated[Any, PlainValidator(_records)]
 class ProblemSpec(Spec):
     """A whole problem file."""
 
-    _homes = dict.fromkeys(DefaultsSpec.model_fields, "to an asset, or under defaults") | dict.fromkeys(
-        ("miss_cost", "wear", "banned_types", "start", "end"), "to a mission"
+    _homes = (
+        dict.fromkeys(DefaultsSpec.model_fields, "to an asset, or under defaults")
+        | dict.fromkeys(("miss_cost", "wear", "banned_types", "start", "end"), "to a mission")
+        | {"history": "to `jaxplan backtest`, which replays this file; to make one plan, give [forecasts] instead"}
     )
 
     format: Number = FORMAT
