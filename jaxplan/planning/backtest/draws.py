@@ -1,0 +1,28 @@
+"""Which units a seed puts into each asset. They are drawn before any policy runs, so all policies meet the same."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxplan.io.history import Setup
+from jaxplan.model.curves import Floats
+from jaxplan.model.problem import Ints
+
+OLDEST_START = 0.8
+"""An asset's first unit has used up to this share of its life."""
+
+
+class Draws(NamedTuple):
+    """The luck of some seeds."""
+
+    units: Ints  # (seeds, turns, assets): each asset's units in turn, as indices into the history
+    age: Floats  # (seeds, assets): the age at which the first one starts
+
+
+def draw(setup: Setup, seeds: Sequence[int]) -> Draws:
+    """A seed's draws depend neither on the other seeds nor on the backtest's length."""
+    (assets, periods), lives = setup.problem.shape, setup.history.lives
+    shares = np.stack([np.random.default_rng(seed).random((periods + 2, assets)) for seed in seeds])
+    units = (shares[:, 1:] * len(lives)).astype(np.int64)
+    return Draws(units, OLDEST_START * shares[:, 0] * lives[units[:, 0]])

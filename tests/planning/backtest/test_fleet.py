@@ -1,0 +1,166 @@
+"""The world of a backtest and the simple policies in it, without any search."""
+
+import numpy as np
+import pytest
+
+from jaxplan.io.history import load_setup
+from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE
+from jaxplan.model.cost import broken_rules
+from jaxplan.model.plan import load_by_depot
+from jaxplan.planning.backtest.draws import Draws, draw
+from jaxplan.planning.backtest.fleet import DOWN, Fleet, Period
+from jaxplan.planning.backtest.rules import Rule, Rules, candidates
+from jaxplan.planning.backtest.sight import CERTAIN, Forecasts, true_lives
+from jaxplan.planning.backtest.tuning import running_costs
+from jaxplan.planning.backtest.window import windows
+from tests.support.histories import history_keys, history_rows
+
+NEVER = Rule("age", np.inf)
+
+
+def by_hand(**changes):
+    """Two assets, one flight a period. A has a unit of life 35 at age 10, and B one of 55 at age 0; then they swap."""
+    missions = [{"name": "line", "demand": 1, "miss_cost": 300}]
+    keys = {"periods": 8, "assets": [{"name": "A"}, {"name": "B"}], "missions": missions} | changes
+    setup = load_setup(history_keys(history_rows([35, 55], spread=0.01), **keys))
+    return setup, Draws(np.array([[[0, 1], [1, 0]] * 5]), np.array([[10.0, 0.0]]))
+
+
+def run(setup, draws, rule, periods=None):
+    fleet, policy = Fleet(setup, draws, Forecasts(setup)), Rules(setup, [rule] * len(draws.age))
+    done = [fleet.step(policy(fleet)) for _ in range(periods or setup.problem.periods)]
+    return fleet, Period(*(np.stack(field, axis=-1) for field in zip(*done, strict=True)))
+
+
+def drawn(log):
+    """The first run: f flies, . idles, # is in the depot, X fails and x is out after that."""
+    marks = np.array(list("x.#ff"))[log.actions[0] - DOWN]
+    return ["".join(row) for row in np.where(log.failures[0], "X", marks)]
+
+
+def test_running_to_failure_by_hand():
+    # The younger unit flies. A passes 35 in period 3, and B passes 55 in period 6; both were idle.
+    _, log = run(*by_hand(), NEVER)
+    assert drawn(log) == ["..Xxfff.", "ffff.Xxf"]
+    assert log.costs[0].sum(axis=1).tolist() == [2000, 0, 0]
+
+
+def test_a_failure_misses_its_mission_and_those_of_its_downtime():
+    missions = [{"name": "line", "demand": 2, "miss_cost": 300}]
+    _, log = run(*by_hand(missions=missions, history={"downtime": 2}, capacity=0), NEVER)
+    assert drawn(log) == ["ffXxxfff", "fffffXxx"]
+    assert log.missed[0, 0].tolist() == [0, 0, 1, 1, 1, 1, 1, 1]
+    assert log.costs[0].sum(axis=1).tolist() == [2000, 0, 1800]
+
+
+def test_a_fixed_interval_by_hand():
+    _, log = run(*by_hand(maintenance_factor=[1, 1, 1, 2, 1, 1, 1, 1]), Rule("age", 3))
+    assert [row.replace("f", ".") for row in drawn(log)] == ["..#...#.", "...#...#"]
+    assert log.costs[0].sum(axis=1).tolist() == [0, 500, 0]
+    assert log.unit[0, :, -1].tolist() == [0, 0]
+
+
+def test_a_threshold_by_hand():
+    _, log = run(*by_hand(), Rule("risk", 0.5))
+    assert [row.replace("f", ".") for row in drawn(log)] == ["..#.....", ".....#.."]
+
+
+def test_a_unit_that_only_reaches_its_life_has_not_failed():
+    setup, draws = by_hand()
+    draws = draws._replace(age=np.array([[5.0, 0.0]]))
+    assert run(setup, draws, NEVER)[1].failures[0, 0].argmax() == 3
+    assert true_lives(setup)(np.array([[0]]), np.array([[5.0]]), 5).tolist() == [[[0, 0, 0, 0, CERTAIN]]]
+
+
+def test_a_rule_can_look_past_a_closed_depot():
+    setup, draws = by_hand(capacity=[1, 1, 0, 0, 1, 1, 1, 1])
+    assert run(setup, draws, Rule("risk", 0.5))[1].failures.sum() == 1
+    assert run(setup, draws, Rule("risk", 0.5, before_closures=True))[1].failures.sum() == 0
+
+
+def test_a_policy_sees_the_newest_forecast_aged_and_before_any_the_after_curve():
+    rows = [{"unit": "U", "age": age, "life": 90, "left": left} for age, left in ((20, 35), (60, 15))]
+    setup = load_setup(history_keys(rows, {"quantiles": None, "samples": "left"}))
+    curves = Forecasts(setup)(np.zeros((2, 3), int), np.array([[20.0, 40.0, 59.0], [60.0, 0.0, 10.0]]), 6)
+    assert (curves[:, :] == CERTAIN).argmax(axis=2)[[0, 0, 0, 1], [0, 1, 2, 0]].tolist() == [4, 2, 1, 2]
+    after = setup.problem.after_hazard[0]
+    np.testing.assert_allclose(curves[1, 1:], [after[:6], after[1:7] - after[1]])
+
+
+def test_a_seed_draws_the_same_whatever_the_other_seeds_and_the_length():
+    rows = history_rows([35, 55, 70])
+    setup = load_setup(history_keys(rows))
+    many, one = draw(setup, range(200)), draw(load_setup(history_keys(rows[::-1], periods=5)), [7])
+    assert (many.units[7, :6] == one.units[0]).all() and (many.age[7] == one.age[0]).all()
+    shares = many.age / setup.history.lives[many.units[:, 0]]
+    assert 0 <= shares.min() < 0.02 and 0.78 < shares.max() <= 0.8
+
+
+def test_tuning_costs_each_rule_as_if_it_ran_alone():
+    setup = load_setup(history_keys(history_rows([35, 55, 70], error=0.3)))
+    draws, rules = draw(setup, range(3)), candidates(setup)["risk-threshold"]
+    costs = running_costs(setup, draws, Forecasts(setup), rules)
+    for place in range(0, len(rules), 19):
+        assert costs[place, -1] == pytest.approx(run(setup, draws, rules[place])[1].costs.sum() / 3)
+
+
+def under_all_rules(lives):
+    missions = [
+        {"name": "hard", "demand": 1, "miss_cost": 500, "wear": 1.5, "banned_types": ["small"]},
+        {"name": "soft", "demand": 2, "miss_cost": 300},
+    ]
+    assets = [
+        {"name": "A", "depot": "north", "wear_limit": 4, "wear_left": 1, "duration": 2},
+        {"name": "B", "depot": "north", "calendar_limit": 5, "earliest_visit": 8, "limits": {"hard": 3}},
+        {"name": "C", "depot": "south", "type": "small", "under_way": 2, "duration": 3},
+        {"name": "D", "depot": "south", "limits": {"soft": 4}},
+    ]
+    depots = [{"name": "north", "capacity": 1}, {"name": "south", "capacity": [1, 1, 1, 0] * 6}]
+    pins = [("D", 6, "maintenance"), ("D", 20, "soft"), ("C", 3, "idle")]
+    pins = [dict(zip(("asset", "period", "action"), pin, strict=True)) for pin in pins]
+    keys = {"missions": missions, "assets": assets, "depots": depots, "pins": pins, "idle_wear": 0.25}
+    return load_setup(history_keys(history_rows(lives), periods=24, capacity=2, **keys))
+
+
+@pytest.mark.parametrize("rule", [NEVER, Rule("age", 2), Rule("age", 4, spares_only=True), Rule("risk", 1e-30, 3)])
+def test_without_failures_a_run_is_a_legal_plan(rule):
+    setup = under_all_rules([900, 950])
+    _, log = run(setup, draw(setup, range(4)), rule)
+    assert not log.failures.any() and log.visits[:, 0].sum() >= 8
+    for actions in log.actions:
+        # Only a backtest lets a visit run past the end.
+        assert [rule for rule in broken_rules(setup.problem, actions) if "cut short" not in rule] == []
+
+
+def test_with_failures_the_depots_hold_and_every_window_is_a_problem():
+    setup = under_all_rules([15, 25, 45])
+    fleet, policy = Fleet(setup, draw(setup, range(6)), Forecasts(setup)), Rules(setup, [Rule("age", 3)] * 6)
+    failures = 0
+    for t in range(24):
+        assert all(
+            (problem.under_way == away).all() for problem, away in zip(windows(fleet, 7), fleet.away, strict=True)
+        )
+        period = fleet.step(policy(fleet))
+        failures += period.failures.sum()
+        for actions in period.actions:
+            load = load_by_depot(setup.problem, actions[:, None] == MAINTENANCE)[:, 0]
+            assert (load <= setup.problem.depot_capacities[:, t]).all()
+    assert failures > 20
+
+
+def test_a_risk_limit_grounds_by_the_newest_forecast():
+    missions = [{"name": "line", "demand": 2, "miss_cost": 300}]
+    _, log = run(*by_hand(missions=missions, capacity=0, defaults={"risk_limit": 0.1}), NEVER, 3)
+    assert log.actions[0, 0].tolist() == [FIRST_MISSION, FIRST_MISSION, 0]
+
+
+def test_a_window_holds_what_is_left_and_starts_the_series_over():
+    missions = [{"name": "line", "demand": [2, 2, 2, 2, 1, 0, 1, 2], "miss_cost": 300}]
+    defaults = {"wear_limit": 9, "calendar_limit": 7, "limits": {"line": 5}, "earliest_visit": 6}
+    setup, draws = by_hand(missions=missions, defaults=defaults, history={"downtime": 2})
+    (problem,) = windows(run(setup, draws, NEVER, 3)[0], 7)  # A has just failed
+    assert problem.demand.tolist() == [[2, 1, 0, 1, 2, 2, 2]]
+    assert problem.under_way.tolist() == [2, 0] and problem.capacity.tolist() == [2, 2, 1, 1, 1, 1, 1]
+    assert (problem.wear_left.tolist(), problem.calendar_left.tolist()) == ([9, 6], [7, 4])
+    assert problem.limits.tolist() == [[2], [2]] and problem.earliest_visit.tolist() == [3, 3]
+    assert (problem.before_hazard[1, :4] > 1).tolist() == [False, False, False, True]
