@@ -9,6 +9,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Backtest": "planning.backtest.outcome",
     "Component": "model.components",
     "Cost": "model.cost",
     "Comparison": "planning.compare",
@@ -21,6 +22,7 @@ _HOMES = {
     "Settings": "search.settings",
     "Simulation": "planning.simulate",
     "Weibull": "model.curves",
+    "backtest": "planning.backtest.loop",
     "compare": "planning.compare",
     "diagnose": "model.diagnosis",
     "evaluate": "model.cost",
@@ -30,11 +32,13 @@ _HOMES = {
     "load_result": "io.result_file",
     "problem_from_dict": "io.problem",
     "replan": "planning.replan",
+    "save_backtest": "report.backtest_files",
     "save_problem": "io.problem",
     "save_result": "report.folder",
     "simulate": "planning.simulate",
     "solve": "search.solve",
     "sweep": "studies.sweep",
+    "sweep_backtests": "studies.backtests",
 }
 
 _MODULES = ("engine", "forecasts")

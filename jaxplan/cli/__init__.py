@@ -21,7 +21,7 @@ from jaxplan.cli.common import complain, warn
 from jaxplan.cli.interrupts import INTERRUPTED, reliable_interrupts
 from jaxplan.errors import InputError
 
-COMMANDS = ("solve", "evaluate", "check", "replan", "compare", "simulate", "sweep", "generate", "example")
+COMMANDS = ("solve", "evaluate", "check", "replan", "compare", "simulate", "backtest", "sweep", "generate", "example")
 
 BAD_INPUT = 2
 BROKEN_PIPE = 141
