@@ -15,6 +15,7 @@ import typer
 from bench.sections import SECTIONS
 from bench.tables import Table, text
 from jaxplan.errors import InputError, unknown
+from jaxplan.io.history import load_setup
 from jaxplan.tables.atomic import ensure_writable, write_text
 
 _EXTRA = ("evosax", "highspy", "psutil", "pygad", "pymoo")
@@ -33,6 +34,9 @@ def main(
     release: Annotated[
         Path | None, typer.Option(metavar="DIR", help="An earlier release's source, to run beside.")
     ] = None,
+    backtests: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE", help="A problem file with [history]; may be repeated.")
+    ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where the tables and the plot go.")] = Path("build/bench"),
     quick: Annotated[bool, typer.Option("--quick", help="Small problems and one seed, to see that it runs.")] = False,
     scale: Annotated[float, typer.Option(metavar="X", min=0.01, help="Multiply every time limit.")] = 1.0,
@@ -48,7 +52,10 @@ def main(
         if missing := [name for name in _EXTRA if not find_spec(name)]:
             raise InputError(f'{", ".join(missing)}: not installed; run pip install -e ".[bench]"')
         chosen = [name for name in SECTIONS if not sections or name in sections]
-        failed = _run(chosen, problems, reference, release and release.resolve(), ensure_writable(out), quick, scale)
+        for path in backtests or ():
+            load_setup(path)
+        release, out = release and release.resolve(), ensure_writable(out)
+        failed = _run(chosen, problems, reference, release, backtests or [], out, quick, scale)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         raise typer.Exit(2) from None
@@ -61,6 +68,7 @@ def _run(
     paths: list[Path] | None,
     reference: Path | None,
     release: Path | None,
+    backtests: list[Path],
     out: Path,
     quick: bool,
     scale: float,
@@ -74,7 +82,7 @@ def _run(
     cases = problems.from_files(paths, reference) if paths else problems.generated(quick)
     failed = []
     with tempfile.TemporaryDirectory(prefix="jaxplan-bench-") as scratch:
-        session = Session(cases, Budget(quick, scale), Path(scratch), out, release)
+        session = Session(cases, Budget(quick, scale), Path(scratch), out, release, backtests)
         (facts,) = isolated(machine.describe, cache=session.scratch / "cache")
         facts["budget"] = f"{'quick' if quick else 'full'}, time limits x {scale:g}"
         for name in sections:

@@ -29,6 +29,7 @@ class Session:
     scratch: Path
     out: Path
     release: Path | None = None  # an earlier release's source
+    backtests: Sequence[Path] = ()  # problem files with [history]
     _runs: dict[tuple[Any, ...], dict[int, Run | None]] = field(default_factory=dict)
 
     def runs(

@@ -13,5 +13,6 @@ SECTIONS = (
     "padding",
     "paper",
     "sweeps",
+    "backtest",
     "gpu",
 )
