@@ -5,10 +5,12 @@
 Generations come in rounds. A round's first one chooses the parents and breeds. In each of the others every child makes
 one pass of descent and goes through the kernel, with a penalty that rises from its own first value `rho0`:
 
-    rho = rho0 * (TOP * unit / rho0) ** (progress ** CURVE)
+    rho = rho0 * (TOP * unit * stake ** place / rho0) ** (progress ** CURVE)
 
-where `unit` is about what one asset costs. In the last, the rules are hard. The next parents are the best distinct
-plans among the old ones and the best that each child passed through.
+where `unit` is about what one asset costs, `stake` is how many of those the best plan is above the dual value, and
+`place` runs from 0 to 1 over the children. So where a lumpy cost such as a miss is left, some children pay more to be
+rid of it. In the last generation, the rules are hard. The next parents are the best distinct plans among the old ones
+and the best that each child passed through.
 """
 
 from functools import partial
@@ -46,6 +48,7 @@ TOP, CURVE = 0.5, 1.4
 
 _GROWTH, _LONGEST_ROUND = 12, 40
 _HARD = 30.0  # times the dearest cost or multiplier: a penalty at which no rule is worth breaking
+_MOST_STAKE = 64.0  # units
 _FIRST_PENALTY = 3e-3  # in units, over the root of the fleet's size
 _PENALTY_SPREAD = 1.7  # children's first penalties differ by up to exp of this, either way
 _FLIGHT_SHARE, _SHARE_SPREAD = 0.45, 0.7  # a flight's penalty against a depot place's, and its spread likewise
@@ -189,7 +192,11 @@ def _breed(key: Array, state: State, tables: Tables, rates: Rates, operators: Op
 
 def _penalty(state: State, relaxation: Relaxation, last: Array) -> ByMember:
     progress = (state.phase - 1).astype(jnp.float32) / (last - 2).astype(jnp.float32)
-    rising = state.penalty * (TOP * state.dual.unit / state.penalty) ** (progress**CURVE)
+    tables, unit, count = relaxation.tables, state.dual.unit, len(state.costs)
+    fleet = (tables.layout.assets - tables.first_asset).astype(jnp.float32)
+    stake = jnp.clip(state.best_cost / unit - fleet, 1, _MOST_STAKE)
+    top = TOP * unit * stake ** np.linspace(0, 1, count, dtype=np.float32)[None]
+    rising = state.penalty * (top / state.penalty) ** (progress**CURVE)
     hard = _HARD * jnp.maximum(relaxation.dearest_cost, jnp.abs(state.dual.multipliers.resource).max())
     share = jnp.where(
         positions((len(relaxation.supply), 1, 1)) < relaxation.tables.layout.places, 1, state.flight_share[None, None]
