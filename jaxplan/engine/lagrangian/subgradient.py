@@ -33,6 +33,8 @@ from jaxplan.engine.lagrangian.subproblem import (
 from jaxplan.model.actions import IDLE, MAINTENANCE
 
 _NOISE = 5.0  # the width of the noise, in temperatures
+_NEAR = 0.05  # of an asset's cost: the age grid must hold schedules this close to the best, or it shrinks past them
+_GIVEN_UP = 5.0  # under the union rule, an asset of this hazard is lost at any age, and needs no grid
 _GRAIN = 1024  # shares of a flight are whole numbers of this many parts, so their sums do not depend on the order
 _TILES = {False: (64, 128), True: (32, 32)}  # the assets that a CPU takes at a time, in small and in large fleets
 _LARGE_FLEET = 512
@@ -44,7 +46,7 @@ class Answer(NamedTuple):
     schedules: Schedule  # each asset's best known
     value: Float[Array, ""]  # the Lagrangian's, less the assets' forced costs
     excess: Multipliers  # how much more is wanted than there is: the subgradient
-    oldest: Float[Array, ""]  # the greatest age of the new schedules, as in `Path`
+    oldest: Float[Array, ""]  # the greatest age of the good new schedules, as in `Path`
 
 
 class _Tally(NamedTuple):
@@ -89,6 +91,7 @@ def subgradient(
         fresh = (assets.number < end) & (assets.number >= tables.first_asset)
         new, old = value(proposal), value(present)
         better = (new <= old) & fresh
+        on_grid = fresh & (new <= old + _NEAR * present.cost) & ~(tables.union & (proposal.hazard > _GIVEN_UP))
         schedule = choose(better, proposal, present)
         options = _alike(relaxation, assets, costs, schedule)
         shares = _shares(_odds(options, cheapest(options), 1 / temperature), schedule.actions == MAINTENANCE, fresh)
@@ -100,7 +103,7 @@ def subgradient(
             set_window(so_far.flown, start, flown + fold(count_up, shares[1:], 1), -1),
             so_far.oldest
             if path.oldest is None
-            else jnp.maximum(so_far.oldest, jnp.where(better, path.oldest, 0).max()),
+            else jnp.maximum(so_far.oldest, jnp.where(on_grid, path.oldest, 0).max()),
         )
 
     load, flown = (jnp.zeros(x.shape, jnp.int32) for x in multipliers)

@@ -25,6 +25,7 @@ OptionCosts = Float[Array, "options periods lanes"]
 Actions = Int[Array, "periods lanes"]
 
 _STEEPER, _FLATTER = 0.35, 0.15  # the shares of tangents that are taken below and above the present hazard
+_LEVEL = 0.07  # and with wear, the share of level ones
 
 
 class Schedule(NamedTuple):
@@ -72,7 +73,7 @@ def shortest_path(
     tables, best = relaxation.tables, cheapest(costs)
     # A visit is charged for the options that it forgoes, so the best option of every period counts as free.
     visit = _visit_costs(tables, assets, depot - best)
-    weight, period = assets.failure_cost * _tangent(tables.union, present.hazard, words), positions(visit.shape)
+    weight, period = assets.failure_cost * _tangent(tables, present.hazard, words), positions(visit.shape)
     if isinstance(assets.ageing, Runs):
         (latest, hazard), oldest = by_visit.solve(assets, tables.union, weight, visit, costs[0] - best), None
         if assets.ageing.grounded is not None:
@@ -116,11 +117,13 @@ def costed(relaxation: Relaxation, assets: Assets, path: Path, actions: Actions)
     return Schedule(actions, hazard, hazards.own_cost(tables.union, assets.failure_cost, hazard, upkeep))
 
 
-def _tangent(union: Bool[Array, ""], hazard: Float[Array, " lanes"], word: UInt32[Array, " lanes"]) -> Array:
+def _tangent(tables: Tables, hazard: Float[Array, " lanes"], word: UInt32[Array, " lanes"]) -> Array:
     """The slope to try: mostly `exp(-H)` at the present hazard, at times a steeper or a flatter one."""
     u = draws.unit(word)
-    slope = jnp.exp(-hazard * jnp.minimum(u / _STEEPER, 1) ** 2) * jnp.minimum((1 - u) / _FLATTER, 1)
-    return jnp.where(union, slope, 1)
+    flatter = jnp.minimum((1 - u) / _FLATTER, 1)
+    if tables.layout.ages:  # only a level tangent finds that giving the asset up is cheapest; `by_visit` tries that
+        flatter = jnp.where(u > 1 - _LEVEL, 0, jnp.minimum((1 - _LEVEL - u) / _FLATTER, 1))
+    return jnp.where(tables.union, jnp.exp(-hazard * jnp.minimum(u / _STEEPER, 1) ** 2) * flatter, 1)
 
 
 def depot_price(assets: Assets, prices: Float[Array, "places periods #lanes"]) -> Float[Array, "periods #lanes"]:
