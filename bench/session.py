@@ -9,7 +9,7 @@ from statistics import median
 from typing import Any
 
 from bench.budget import Budget
-from bench.peers import is_paper_model, milp
+from bench.peers import has_rules, is_paper_model, milp
 from bench.problems import Case
 from bench.processes import isolated
 from bench.run import Run
@@ -87,7 +87,13 @@ class Session:
 
 def exact_peer(case: Case) -> str | None:
     """The HiGHS peer that can take this problem."""
-    return COLUMNS if is_paper_model(case.problem) else MILP if milp.fits(case.problem) else None
+    return (
+        COLUMNS
+        if is_paper_model(case.problem)
+        else MILP
+        if milp.fits(case.problem) and not has_rules(case.problem)
+        else None
+    )
 
 
 def check(solver: str, case: Case, run: Run) -> Run:

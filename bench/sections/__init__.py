@@ -6,6 +6,7 @@ SECTIONS = (
     "growth",
     "quality",
     "family",
+    "rules",
     "ablation",
     "steadiness",
     "startup",

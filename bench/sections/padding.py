@@ -48,7 +48,7 @@ def _times(sizes: tuple[tuple[int, int, int], ...]) -> Iterator[tuple[Any, ...]]
         for method, settings in _SETTINGS.items():
             exact, padded = [], []
             for _ in range(5):
-                with patch("jaxplan.engine.frame.bucket_of", lambda layout: layout):
+                with patch("jaxplan.engine.frame.bucket_for", layout_of):
                     exact.append(solve(problem, **settings).seconds.search)
                 padded.append(solve(problem, **settings).seconds.search)
             yield *labels, method, min(exact), min(padded)

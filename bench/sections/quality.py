@@ -9,15 +9,16 @@ from bench.problems import other_shapes
 from bench.session import Session, typical
 from bench.solvers import DEFAULT
 from bench.tables import Table
+from jaxplan.model.forced import forced_costs
 from jaxplan.model.result import relative_gap
 
 
 def measure(session: Session) -> Iterator[Table]:
     table = Table(
         "Quality over seeds",
-        "Default settings. Excess is over the best known cost; the gap is what jaxplan itself proves. The size is "
-        "assets x periods x mission types. Without a reference or a plan from HiGHS, "
-        "jaxplan is compared only with itself.",
+        "Default settings. Excess is over the best known cost; the gap is what jaxplan itself proves. Both are shares "
+        "of the avoidable cost. The size is assets x periods x mission types. Without a reference or a plan from "
+        "HiGHS, jaxplan is compared only with itself.",
         {
             "Problem": tables.text,
             "Size": tables.text,
@@ -33,8 +34,9 @@ def measure(session: Session) -> Iterator[Table]:
     for case in [*session.cases, *other_shapes(session.budget.quick)]:
         size = " x ".join(f"{n:,}" for n in (*case.problem.shape, len(case.problem.missions)))
         runs = session.runs(DEFAULT, case)
-        excess = [session.excess(case, run.cost) for run in runs]
-        gaps = [gap for run in runs if (gap := relative_gap(run.cost, run.bound)) is not None]
+        forced, best = forced_costs(case.problem).total, session.best(case)
+        excess = [(run.cost - best) / ((best - forced) or 1) for run in runs]
+        gaps = [relative_gap(run.cost - forced, run.bound - forced) or 0.0 for run in runs if run.bound is not None]
         spread = mean(excess) if runs else None, max(excess, default=None), max(gaps, default=None)
         other = session.second_opinion(case)
         costs = other if math.isfinite(other) else None, min((run.cost for run in runs), default=None)

@@ -24,6 +24,7 @@ def result_to_dict(result: Result) -> dict[str, Any]:
     """The object that `solve --json` prints and result.json holds."""
     problem, prices = result.problem, result.prices
     found = diagnose(problem, result.actions, prices)
+    depots = {name: [worth._asdict() for worth in own] for name, own in found.depots_worth.items()}
     data = {
         "format": FORMAT,
         "version": __version__,
@@ -48,6 +49,7 @@ def result_to_dict(result: Result) -> dict[str, Any]:
         "worth": {
             "depot": [worth._asdict() for worth in found.depot_worth],
             "asset": [worth._asdict() for worth in found.asset_worth],
+            **({"depots": depots} if depots else {}),
         },
         "dates": problem.dates and [f"{day:%Y-%m-%d}" for day in problem.dates],
         "duration": {name: d for name, d in zip(problem.assets, problem.duration, strict=True) if d != 1},

@@ -54,6 +54,7 @@ def render_report(result: Result, baselines: Sequence[Baseline] | None = None) -
         missed=findings.group_missed(found.missed),
         reasons=REASONS,
         worth={thing: findings.best_periods(problem, periods) for thing, (periods, _) in worth.items()},
+        closes=not problem.depot_capacities.all(),
         worthless_place=not (found.depot_worth or any(found.depots_worth.values())),
         depots=depot_uses(problem, result.actions, found),
         on_limits=rules.on_limits(),
