@@ -70,7 +70,7 @@ def _run(path: Path, seeds: int, quick: bool) -> Iterator[tuple[Any, ...]]:
 
     # The planner's part once more, by itself. Its time includes building each problem and living through each period.
     settings, clock, replans = Settings(steady=False, **found.settings), Clock(), list[tuple[Problem, Actions]]()
-    rolling = Rolling(settings, clock)
+    rolling = Rolling(found.setup.problem, settings, clock)
 
     def recorded(problems: Sequence[Problem], elapsed: int) -> list[Actions]:
         plans = rolling(problems, elapsed)

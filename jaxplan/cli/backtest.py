@@ -19,17 +19,17 @@ def command(
     seeds: Annotated[int, typer.Option(metavar="N", help="Runs, each with its own draw of units.")] = 10,
     first_seed: Annotated[int, typer.Option(metavar="N", help="The seeds count from this one.")] = 0,
     life_value: Annotated[
-        str | None, typer.Option(metavar="X[,X]", help="The value of life left at the horizon's end; 1 by default.")
+        str | None, typer.Option(metavar="X[,X]", help="The value of life left at the horizon's end; 1 with foresight.")
     ] = None,
     foresight: Annotated[
         str | None,
         typer.Option(
-            metavar="X[,X]", help="The share of distant failures that later forecasts warn of; 0.95 by default."
+            metavar="X[,X]", help="The share of distant failures that later forecasts warn of; 0.95 if --every is 1."
         ),
     ] = None,
     notice: Annotated[
         str | None,
-        typer.Option(metavar="N[,N]", help="Periods within which they are too late; --every + 1 by default."),
+        typer.Option(metavar="N[,N]", help="Periods within which they are too late; 2 by default."),
     ] = None,
     population: Annotated[
         str | None, typer.Option(metavar="N[,N]", help="Chromosomes in each replan; 4 by default.")

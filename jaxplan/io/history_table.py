@@ -45,6 +45,8 @@ class HistorySpec(ForecastsSpec):
     def _dated_by_age(self) -> Self:
         for key in sorted({"latest", "made_on", "elapsed"} & self.model_fields_set):
             raise InputError(f"{key}: is not used in a history, where `age` says when each forecast was made")
+        if self.component is not None:
+            raise InputError("component: a backtest replays one unit in each asset; give the history of whole assets")
         checks.counts("downtime", self.downtime)
         self.status()
         return self

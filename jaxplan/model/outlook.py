@@ -11,9 +11,6 @@ from jaxplan.model import checks
 from jaxplan.model.curves import Floats
 from jaxplan.model.problem import Problem
 
-NOTICE = 2
-"""The periods, by default, in which a failure comes too soon for a later forecast to help."""
-
 _FADING = 1.5  # notices: the time constant with which the weight of hazard falls from 1
 
 

@@ -16,7 +16,7 @@ from jaxplan.report.axes import MOST_NAMED, add_legend, asset_axis, count_axis, 
 
 _DASHES = ("-", ":", "-.", "--", (0, (1, 1)))
 _MOST_LEVELS = len(palette.LINE_COLOURS)
-_STATES = {"out after a failure": "#F3B38A", "idle": palette.PALE, "maintenance": palette.INK, "flying": "#B5DCF4"}
+_STATES = {"down": "#F3B38A", "idle": palette.PALE, "maintenance": palette.INK, "flying": "#B5DCF4"}
 _HEADROOM = 1.6  # the cost axis ends at this many times the second dearest policy
 
 

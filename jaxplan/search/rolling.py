@@ -16,7 +16,7 @@ import numpy as np
 from jaxplan.engine.islands import Status
 from jaxplan.engine.lagrangian import ascent
 from jaxplan.engine.lagrangian.relaxation import as_multipliers, as_prices
-from jaxplan.model.actions import Actions
+from jaxplan.model.actions import FIRST_MISSION, Actions
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Prices
 from jaxplan.search.jobs import Places, fitting, request_all
@@ -41,7 +41,9 @@ class Rolling:
     No fleet's plan depends on the others in the list.
     """
 
-    def __init__(self, settings: Settings, clock: Clock) -> None:
+    def __init__(self, whole: Problem, settings: Settings, clock: Clock) -> None:
+        """The problems to come are stretches of `whole`, and so have no rule that it lacks."""
+        self._features = _features(whole)
         self._settings, self._clock, self._device = settings, clock, jax.local_devices()[0]
         self._programs: dict[Hashable, dict[str, Executable]] = {}
         self._last: dict[int, _Last] = {}
@@ -52,7 +54,7 @@ class Rolling:
         alike: dict[Hashable, dict[int, Run]] = defaultdict(dict)
         for number, problem in enumerate(problems):
             start = lasts[number].actions if lasts else None
-            run = Run(problem, self._settings, start, features=_features(problem))
+            run = Run(problem, self._settings, start, features=self._features)
             alike[run.layout, *(leaf.shape for leaf in jax.tree.leaves(run.inputs))][number] = run
         batches = -(-len(problems) // _WIDEST)
         width = -(-len(problems) // batches)
@@ -89,10 +91,12 @@ class Rolling:
         ]
 
 
-def _features(problem: Problem) -> tuple[str, ...]:
+def _features(whole: Problem) -> list[str]:
     """The flags of a layout that come and go as time passes. They stay on, so that one program serves throughout."""
-    limits = (problem.wear_limit, problem.wear_left, problem.calendar_limit, problem.calendar_left)
-    return ("factored", "grounding") if np.isfinite(limits).any() or (problem.risk_limit < 1).any() else ("factored",)
+    limits = (whole.wear_limit, whole.wear_left, whole.calendar_limit, whole.calendar_left)
+    limited = np.isfinite(limits).any(axis=0) | (whole.risk_limit < 1)
+    flags = {"factored": True, "grounding": limited.any(), "guarded": (whole.pins[limited] >= FIRST_MISSION).any()}
+    return [flag for flag, needed in flags.items() if needed]
 
 
 def _warm(run: Run, last: _Last | None) -> tuple[ascent.Ascent, ascent.Pace]:

@@ -25,7 +25,7 @@ from jaxplan.model.bound import lower_bound
 from jaxplan.model.cost import Cost, broken_rules, cost_of
 from jaxplan.model.curves import Floats
 from jaxplan.model.forced import forced_costs, nothing_forced
-from jaxplan.model.outlook import NOTICE, with_outlook
+from jaxplan.model.outlook import with_outlook
 from jaxplan.model.plan import to_actions, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Prices, Progress, Result, Seconds
@@ -250,10 +250,7 @@ class Run:
 
 def as_searched(problem: Problem, settings: Settings) -> Problem:
     """The problem whose cost the search minimises."""
-    foresight = settings.foresight or 0
-    # With foresight alone, new units would look safe and life cost nothing, which brings visits far too early.
-    life_value = float(foresight > 0) if settings.life_value is None else settings.life_value
-    return with_outlook(problem, foresight, settings.notice or NOTICE, life_value)
+    return with_outlook(problem, **settings.outlook)
 
 
 def next_mark(generation: int) -> int:

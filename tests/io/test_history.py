@@ -76,6 +76,7 @@ def test_every_kind_of_forecast_is_read(tmp_path, keys, text):
         ("", {"age": None}, "history: the key 'age' is missing"),
         ("", {"downtime": 1.5}, "downtime: must be a whole number"),
         ("", {"latest": "age"}, "latest: is not used in a history"),
+        ("", {"component": "low"}, "give the history of whole assets"),
         ("", {"failed": "low"}, "does not say whether the unit failed"),
         ("", {"failed": "low", "censored": "mid"}, "give censored or failed, not both"),
     ],

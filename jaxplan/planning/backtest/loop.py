@@ -21,8 +21,10 @@ from jaxplan.planning.backtest.tuning import running_costs
 from jaxplan.search.settings import Settings
 from jaxplan.tables.text import FilePath
 
-SEARCH = {"foresight": 0.95, "notice": None, "life_value": 1.0, "population": 4, "generations": 16}
-"""The settings of each replan that a caller may change, and their defaults. `notice` is one more than `every`."""
+SEARCH = {"foresight": None, "notice": None, "life_value": None, "population": 4, "generations": 16}
+"""The settings of each replan that a caller may change, and their defaults."""
+FORESIGHT = 0.95
+"""The default where a plan is made in every period. Rarer plans do better without."""
 
 _MOST_CELLS = 50_000_000  # seeds x assets x periods, all of which are logged
 
@@ -96,12 +98,13 @@ def replay(
         raise InputError(
             f"horizon: is {horizon}, but a visit takes {problem.duration.max()} periods and must fit in it"
         )
-    settings = settings.replace(notice=settings.notice or every + 1)
+    if settings.foresight is None and every == 1:
+        settings = settings.replace(foresight=FORESIGHT)
     draws, forecasts, calibration = draw(setup, seeds), Forecasts(setup), calibrate(history)
     tried = {name: (rules, running_costs(setup, draws, forecasts, rules)) for name, rules in candidates(setup).items()}
 
     fleets = [Fleet(setup, draws, sight) for sight in (forecasts, true_lives(setup))]
-    planners = [Planner(Rolling(settings, clock), horizon, every) for _ in fleets]
+    planners = [Planner(Rolling(problem, settings, clock), horizon, every) for _ in fleets]
     done: list[list[Period]] = []
     try:
         while len(done) < problem.periods:
@@ -122,5 +125,8 @@ def replay(
         policy = Rules(setup, [best] * len(seeds))
         policies[name] = outcome(str(best), [fleet.step(policy(fleet)) for _ in done])
     policies[PERFECT] = outcome("the planner, told each unit's true life", (both[1] for both in done))
-    chosen, seconds = {key: getattr(settings, key) for key in SEARCH}, Seconds(clock.compile, clock.search)
+    chosen, seconds = (
+        {key: getattr(settings, key) for key in SEARCH} | settings.outlook,
+        Seconds(clock.compile, clock.search),
+    )
     return Backtest(setup, seeds, horizon, every, chosen, len(done), policies, calibration, seconds)

@@ -114,7 +114,18 @@ class Backtest:
     def warnings(self) -> list[str]:
         """What a reader of the figures should know, beside the problem's notes."""
         ended = f"interrupted: the figures cover {self.periods:,} of {self.setup.problem.periods:,} periods"
-        return [*[ended] * self.interrupted, *filter(None, [self.calibration.warning])]
+        return [*[ended] * self.interrupted, *filter(None, [self.calibration.warning, self._giving_up()])]
+
+    def _giving_up(self) -> str | None:
+        """Under the union rule an asset pays for one failure at most, which a long horizon's visits may outweigh."""
+        problem, history = self.setup.problem, self.setup.history
+        lives = self.horizon * problem.action_wear.max() * history.step / history.lives.mean()
+        if problem.risk != "union" or (problem.maintenance_cost * (1 + lives) <= problem.failure_cost).all():
+            return None
+        return (
+            'under risk = "union" a plan pays for one failure an asset at most, so over this horizon it may give up on '
+            'assets, while the backtest pays for every failure; set risk = "expected"'
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `backtest --json` prints."""

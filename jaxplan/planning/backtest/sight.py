@@ -16,6 +16,7 @@ ROUNDING = 1e-9
 """Ages that differ by less than this share are equal."""
 
 _TICKS = 100  # a forecast is aged in steps of this share of a period, so that runs share its curves
+_LEAST_LENGTH = 32
 
 
 class Forecasts:
@@ -29,11 +30,12 @@ class Forecasts:
         self._history, self._after = history, setup.problem.after_hazard
         self._ages = np.unique(history.age)
         self._keys = history.unit * len(self._ages) + np.searchsorted(self._ages, history.age)
-        self._known = np.array([-1])  # sorted keys of a forecast and the ticks since, and their curves
-        self._curves = np.zeros((1, self._after.shape[1]))
+        self._forget(1)
 
     def __call__(self, unit: Ints, age: Floats, length: int) -> Floats:
         history = self._history
+        if length > self._curves.shape[1]:
+            self._forget(max(2 * length, _LEAST_LENGTH))
         reached = np.searchsorted(self._ages, age * (1 + ROUNDING), side="right") - 1
         row = np.searchsorted(self._keys, unit * len(self._ages) + reached, side="right") - 1
         seen = (row >= 0) & (history.unit[row] == unit)
@@ -46,6 +48,10 @@ class Forecasts:
             hazard = hazard_at(self._after[np.nonzero(~seen)[1]], ages)
             curves[~seen] = np.where((hazard >= CERTAIN) & (np.arange(length) > 0), CERTAIN, hazard - hazard[:, :1])
         return curves
+
+    def _forget(self, length: int) -> None:
+        self._known = np.array([-1])  # sorted keys of a forecast and the ticks since, and their curves
+        self._curves = np.zeros((1, length))
 
     def _learn(self, keys: Ints) -> None:
         if not (new := np.setdiff1d(keys, self._known, assume_unique=True)).size:

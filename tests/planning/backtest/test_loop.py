@@ -103,11 +103,11 @@ def test_a_seed_gives_the_same_plans_beside_other_seeds_and_compiles_nothing_new
 
 def test_warm_replans_are_legal_and_near_the_optimum(found):
     setup, settings = found.setup, jaxplan.Settings(population=4, generations=16)
-    rolling, costs = Rolling(settings, Clock()), []
+    rolling, costs = Rolling(setup.problem, settings, Clock()), []
 
     def checked(problems, elapsed):
         plans = rolling(problems, elapsed)
-        cold = Rolling(settings.replace(generations=150), Clock())(problems, elapsed)
+        cold = Rolling(setup.problem, settings.replace(generations=150), Clock())(problems, elapsed)
         for problem, *pair in zip(problems, plans, cold, strict=True):
             assert broken_rules(problem, pair[0]) == []
             costs.append([cost_of(problem, actions).total for actions in pair])
@@ -147,6 +147,11 @@ def test_the_object_is_json_and_perfect_forecasts_fail_least(found):
     assert plan["cost"]["failure"] == 1000 * plan["failures"] and plan["cost"]["missed"] == 300 * plan["missed"]
     assert data["policies"]["perfect-forecasts"]["failures"] == min(p["failures"] for p in data["policies"].values())
     assert data["savings"]["run-to-failure"]["share"] > 0.5
+
+
+def test_a_union_rule_that_invites_giving_up_is_warned_of(found):
+    cheap = backtest(keys={"risk": "union", "defaults": {"failure_cost": 150}}, every=8)
+    assert "may give up on assets" in cheap.warnings[-1] and "give up" not in str(found.warnings)
 
 
 def test_the_interval_is_paired():
