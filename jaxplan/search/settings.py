@@ -92,7 +92,7 @@ class Settings:
     def outlook(self) -> dict[str, Any]:
         """The settings that allow for later plans, with their defaults filled in."""
         foresight = self.foresight or 0.0
-        # With foresight alone, new units would look safe and life cost nothing, which brings visits far too early.
+        # With foresight alone, new units would look safe and life cost nothing, which brings visits too early.
         life_value = float(foresight > 0) if self.life_value is None else self.life_value
         return {"foresight": foresight, "notice": self.notice or 2, "life_value": life_value}
 

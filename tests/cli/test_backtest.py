@@ -74,13 +74,13 @@ def test_the_terminal_gives_the_saving_and_each_policys_setting():
 
 
 def test_a_sweep_runs_every_combination_on_the_same_units(folder):
-    data = json.loads(run("--every 1,4 --what-if capacity=0,1 --json --out out").stdout)
+    data = json.loads(run("--every 1,4 --what-if capacity=0,1 --json").stdout)
     points = [{"every": every, "capacity": capacity} for every in (1, 4) for capacity in (0, 1)]
     assert [found["point"] for found in data["backtests"]] == points
     assert [found["policies"]["plan"]["visits"] > 0 for found in data["backtests"]] == [False, True] * 2
     assert data["backtests"][1]["policies"] == json.loads(run("--json").stdout)["policies"]
-    assert len(table("out/backtests.csv")) == 20 and (folder / "out/4/backtest.html").exists()
-    assert "under risk-threshold" in run("--foresight 0,0.9").stdout
+    assert "under risk-threshold" in run("--every 8 --foresight 0,0.9 --out out").stdout
+    assert len(table("out/backtests.csv")) == 10 and (folder / "out/2/backtest.html").exists()
 
 
 def test_ctrl_c_in_a_sweep_keeps_what_is_done(monkeypatch):

@@ -24,7 +24,7 @@ from jaxplan.tables.text import FilePath
 SEARCH = {"foresight": None, "notice": None, "life_value": None, "population": 4, "generations": 16}
 """The settings of each replan that a caller may change, and their defaults."""
 FORESIGHT = 0.95
-"""The default where a plan is made in every period. Rarer plans do better without."""
+"""The default where a plan is made in every period. Rarer plans gain nothing from it."""
 
 _MOST_CELLS = 50_000_000  # seeds x assets x periods, all of which are logged
 

@@ -158,7 +158,7 @@ def paired_saving(own: Floats, other: Floats) -> Saving:
     amounts: list[Any] = [float(saved.mean()), None, None]
     if len(saved) > 1:
         margin = float(stdtrit(len(saved) - 1, (1 + CONFIDENCE) / 2) * saved.std(ddof=1) / np.sqrt(len(saved)))
-        amounts[1:] = amounts[0] - margin, amounts[0] + margin
+        amounts[1:] = amounts[0] - margin, min(amounts[0] + margin, base)  # no saving exceeds the cost
     return Saving._make([*amounts, *(None if amount is None or not base else amount / base for amount in amounts)])
 
 
