@@ -115,22 +115,20 @@ def headcount(sets: Sets) -> Counts:
 
 def keep_first(sets: Sets, quota: Counts) -> Sets:
     """The first `quota` elements of each set."""
-    return before(sets, cutoff(sets, quota)[0])
+    return grant(sets, quota)[0]
 
 
-def before(sets: Sets, position: Counts) -> Sets:
-    """The elements of each set that lie before a position."""
-    return sets & below(position - WORD * positions(sets.shape, -2))
-
-
-def cutoff(sets: Sets, quota: Counts) -> tuple[Counts, Counts]:
-    """The last position before which each set has at most `quota` elements, and the quota that is then left."""
+def grant(sets: Sets, quota: Counts) -> tuple[Sets, Counts]:
+    """The first `quota` elements of each set, and the quota that is then left."""
     words = sets.shape[-2]
     quota = jnp.broadcast_to(quota, (*sets.shape[:-2], 1, sets.shape[-1]))
 
+    def cut(position: Counts, left: Counts) -> tuple[Array, Array]:
+        return sets & below(position - WORD * positions(sets.shape, -2)), left
+
     def by_groups() -> tuple[Array, Array]:
         if words <= _GROUP:
-            return _cut_few(sets, quota)
+            return cut(*_cut_few(sets, quota))
         width = next((n for n in range(_GROUP, 3, -1) if words % n == 0), _GROUP)
         padded = jnp.pad(sets, [(0, 0)] * (sets.ndim - 2) + [(0, -words % width), (0, 0)])
 
@@ -138,20 +136,20 @@ def cutoff(sets: Sets, quota: Counts) -> tuple[Counts, Counts]:
             position, left = _cut_few(window(padded, g * width, width, -2), carry[1])
             return carry[0] + position, left
 
-        return loop(-(-words // width), group, (jnp.zeros_like(quota), quota))
+        return cut(*loop(-(-words // width), group, (jnp.zeros_like(quota), quota)))
 
     def by_prefix_sum() -> tuple[Array, Array]:
         sizes = size(sets)
-        inside = _cut_word(sets, quota - sizes.cumsum(axis=-2, dtype=jnp.int32) + sizes)
-        return inside.sum(axis=-2, dtype=jnp.int32, keepdims=True), quota - headcount(sets)
+        left = quota - sizes.cumsum(axis=-2, dtype=jnp.int32)
+        return sets & below(_cut_word(sets, left + sizes)), left[..., -1:, :]
 
-    position, left = _cut_few(sets, quota) if words <= _GROUP // 2 else by_platform(by_groups, by_prefix_sum)
-    return position, jnp.maximum(left, 0)
+    kept, left = by_groups() if words <= _GROUP // 2 else by_platform(by_groups, by_prefix_sum)
+    return kept, jnp.maximum(left, 0)
 
 
 @apart
 def _cut_few(sets: Sets, quota: Counts) -> tuple[Counts, Counts]:
-    """Find the word in which the quota runs out, and search that one alone."""
+    """The last position before which a set is within its quota, and what is left. Only one word is searched."""
     word, *others = lax.split(sets, [1] * sets.shape[-2], sets.ndim - 2)
     start, share, left = jnp.zeros_like(quota), quota, quota - size(word)
     for w, other in enumerate(others, 1):

@@ -40,7 +40,8 @@ def apart(function: Function) -> Function:
     """Keep a function of arrays from being fused with its neighbours on a CPU.
 
     XLA fuses gathers and dynamic slices into the loops that read them, which then run one lane at a time, up to ten
-    times slower. A call that is not inlined has its arguments written out first, so its loops vectorise.
+    times slower. A call that is not inlined has its arguments written out first, so its loops vectorise. Such
+    calls also keep few steps ready at once; past eight, XLA wakes another thread, which costs more than it saves.
     """
     jitted = jax.jit(function)
 

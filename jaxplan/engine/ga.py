@@ -13,6 +13,7 @@ from jaxtyping import Float, Int, UInt32
 from jaxplan.engine import draws
 from jaxplan.engine.crossover import mixed
 from jaxplan.engine.encoding import Chromosome, Population, as_planes, cells_with
+from jaxplan.engine.forms import apart
 from jaxplan.engine.indexing import pick, row, set_row
 from jaxplan.engine.kernel import Costs, ExtraCost, assess
 from jaxplan.engine.layout import Layout
@@ -129,7 +130,7 @@ def step(
         return jnp.where(first & (np.arange(len(state.costs)) == 0)[None, None, None], state.best[..., None], members)
 
     children = lax.cond(fresh, restart, lambda: breed(keys[1], state.population, state.costs, tables, rates, operators))
-    population, costs = assess(tables, children, operators.extra_cost)
+    population, costs = apart(partial(assess, extra_cost=operators.extra_cost))(tables, children)
     stale = jnp.where(fresh | (costs.min() < state.costs.min()), 0, state.stale + 1)
     state = state._replace(
         population=population, costs=costs, key=keys[0], generation=state.generation + 1, stale=stale
@@ -141,18 +142,26 @@ def step(
 def breed(key: Array, population: Array, costs: Array, tables: Tables, rates: Rates, operators: Operators) -> Array:
     """A new population, not yet repaired. Its first members are the elite, unchanged."""
     keys = draws.split(key, 3)
-    mothers, fathers = pair(keys[0], costs, rates, operators)
-    children = (operators.cross or mixed)(keys[1], pick(population, mothers), pick(population, fathers), tables)
+    parents = apart(partial(pair, operators=operators))(keys[0], population, costs, rates)
+    children = apart(operators.cross or mixed)(keys[1], *parents, tables)
     children = operators.mutate(keys[2], children, tables, rates)
     kept = min(operators.elites, len(costs))
     return lax.dynamic_update_slice_in_dim(children, pick(population, elite(costs, kept)), 0, 3) if kept else children
 
 
-def pair(key: Array, costs: Array, rates: Rates, operators: Operators) -> tuple[Array, Array]:
-    """Each child's mother and father, who are one and the same where there is no crossover."""
+def pair(key: Array, population: Array, costs: Array, rates: Rates, operators: Operators) -> tuple[Array, Array]:
+    """Each child's mother and father, who are one and the same where there is no crossover.
+
+    Picking members is the dearest step of breeding, so each parent is one child's mother and another's father.
+    """
     keys = draws.split(key)
-    mothers, fathers = operators.select(keys[0], costs, 2 * len(costs)).reshape(2, -1)
-    return mothers, jnp.where(draws.uniform(keys[1], costs.shape) < rates.crossover, fathers, mothers)
+    mothers = pick(population, operators.select(keys[0], costs, len(costs)))
+    return mothers, _fathers(mothers, draws.uniform(keys[1], costs.shape) < rates.crossover)
+
+
+@apart
+def _fathers(mothers: Array, crossed: Array) -> Array:
+    return jnp.where(crossed[None, None, None], mothers[..., ::-1], mothers)
 
 
 def random_population(key: Array, tables: Tables, count: int) -> Array:

@@ -8,9 +8,10 @@ from jaxplan.engine import bits
 from jaxplan.engine.forms import apart, batch_max, loop, prefix
 from jaxplan.engine.grounding import by_action, since_visit
 from jaxplan.engine.indexing import gather, positions, take, total
-from jaxplan.engine.tables import FIRST_RUN, LAST_RUN, MIDDLE_RUN, Tables
+from jaxplan.engine.tables import FIRST_RUN, LAST_RUN, MIDDLE_RUN, NO_RUN, Tables
 
 _SERIES_BELOW = 0.1
+_PLACE_BITS = 16
 
 
 @apart
@@ -52,22 +53,28 @@ def by_visit(
     calendar = bits.transpose(starts)[:, : tables.layout.assets]
     first, *rest = (bits.size(word) for word in calendar)
     visits = sum(rest, first)
-    asset = positions(visits.shape)
+    table = tables.runs
+    assert table is not None
 
     @apart
-    def next_visit(calendar: Array, begin: Array) -> Array:
-        found = jnp.full_like(begin, periods)
+    def next_run(calendar: Array, runs: Array, number: Array, duration: Array) -> Array:
+        """Where the run after it begins, in the upper bits, and its place among the asset's hazards, in the lower."""
+        begin = runs >> _PLACE_BITS
+        end = jnp.full_like(begin, periods)
         for w in reversed(range(len(calendar))):
             ahead = calendar[w] & ~bits.below(begin - w * bits.WORD)
-            found = jnp.where(ahead != 0, w * bits.WORD + bits.size(~ahead & (ahead - bits.ONE)), found)
-        return found
+            end = jnp.where(ahead != 0, w * bits.WORD + bits.size(~ahead & (ahead - bits.ONE)), end)
+        kind = jnp.where(number == 0, FIRST_RUN, jnp.where(end < periods, MIDDLE_RUN, LAST_RUN))
+        place = jnp.where(begin <= periods, kind * (periods + 1) + jnp.maximum(end - begin, 0), NO_RUN * (periods + 1))
+        return ((end + duration[:, None]) << _PLACE_BITS) | place
+
+    @apart
+    def added(hazard: Array, runs: Array, table: Array) -> Array:
+        return hazard + take(table.ravel(), positions(runs.shape) * table[0].size + (runs & (2**_PLACE_BITS - 1)))
 
     def run(number: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        begin, hazard = carry
-        end = next_visit(calendar, begin)
-        kind = jnp.where(number == 0, FIRST_RUN, jnp.where(end < periods, MIDDLE_RUN, LAST_RUN))
-        hazard += jnp.where(begin <= periods, _by_length(tables, asset, kind, jnp.maximum(end - begin, 0)), 0)
-        return end + tables.duration[:, None], hazard
+        runs = next_run(calendar, carry[0], number, tables.duration)
+        return runs, added(carry[1], runs, table)
 
     start = jnp.zeros_like(visits), jnp.zeros(visits.shape, jnp.float32)
     return loop(batch_max(visits.max()) + 1, run, start)[1], visits

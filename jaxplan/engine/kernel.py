@@ -56,7 +56,7 @@ def assess(tables: Tables, population: Population, extra_cost: ExtraCost | None 
 def appraise(tables: Tables, population: Population, extra_cost: ExtraCost | None) -> Appraisal:
     """`assess`, with each asset's part too."""
     assets, members = tables.layout.assets, population.shape[-1]
-    population, starts, missed = repair(tables, population)
+    population, starts, missed = apart(repair)(tables, population)
 
     def by_cell() -> tuple[Array, Array]:
         actions = decode(population, assets).swapaxes(0, 1)

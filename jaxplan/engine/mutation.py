@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxplan.engine import bits, draws
 from jaxplan.engine.forms import apart
-from jaxplan.engine.indexing import pick, take
+from jaxplan.engine.indexing import pick, positions, take
 from jaxplan.engine.tables import Tables
 from jaxplan.model.actions import IDLE, MAINTENANCE
 
@@ -79,7 +79,7 @@ def chain(*mutations: Mutation) -> Mutation:
     def chained(key: Array, genes: Array, tables: Tables, rates: Rates) -> Array:
         keys = draws.split(key, len(mutations))
         for number, mutation in enumerate(mutations):
-            genes = mutation(keys[number], genes, tables, rates)
+            genes = apart(mutation)(keys[number], genes, tables, rates)
         return genes
 
     return chained
@@ -87,14 +87,13 @@ def chain(*mutations: Mutation) -> Mutation:
 
 def _move(key: Array, genes: Array, tables: Tables, rates: Rates, only: int | None) -> Array:
     layout = tables.layout
-    planes, periods, words, count = genes.shape
+    planes, periods, _, count = genes.shape
     fleet, horizon = layout.assets - tables.first_asset, tables.horizon
     sizes = (4, 2**20, fleet, fleet, horizon, horizon, horizon, 6)
     kind, coin, one, other, since, their_since, anywhere, step = draws.indices(key, sizes, count)[:, None]
     one, other = tables.first_asset + one, tables.first_asset + other
     kind = jnp.where(coin.astype(jnp.float32) < rates.move * 2**20, kind if only is None else only, -1)
     period = jnp.arange(periods, dtype=jnp.int32)[:, None]
-    plane = jnp.arange(planes, dtype=jnp.uint32)[:, None, None]
 
     def schedule(asset: Array, since: Array) -> tuple[Array, Array]:
         """An asset's actions (periods, members), and the start of its next visit from `since` on, going round."""
@@ -110,11 +109,6 @@ def _move(key: Array, genes: Array, tables: Tables, rates: Rates, only: int | No
     def visit(asset: Array, start: Array) -> Array:
         return (period >= start) & (period < start + (take(tables.duration, asset) if layout.long else 1))
 
-    def flips(asset: Array, change: Array) -> tuple[Array, Array]:
-        own_word = jnp.arange(words, dtype=jnp.int32)[:, None] == asset >> 5
-        own_bit = jnp.where(own_word, bits.ONE << (asset & 31).astype(jnp.uint32), bits.NONE)
-        return bits.spread((change[None] >> plane) & bits.ONE == 1)[:, :, None], own_bit[None, None]
-
     mine, start = schedule(one, since)
     theirs, their_start = schedule(other, their_since)
     shifted = jnp.clip(start + jnp.where(step < 3, step - 3, step - 2), 0, horizon - 1)
@@ -122,7 +116,7 @@ def _move(key: Array, genes: Array, tables: Tables, rates: Rates, only: int | No
     enters = ((kind == ADD) | (kind == SHIFT)) & visit(one, jnp.where(kind == SHIFT, shifted, anywhere))
     moved = jnp.where(enters, np.uint32(MAINTENANCE), jnp.where(leaves, np.uint32(IDLE), mine))
     traded = jnp.where((kind == SWAP) & (visit(one, start) | visit(other, their_start)), mine ^ theirs, bits.NONE)
-    return _toggle(genes, *flips(one, (mine ^ moved) | traded), *flips(other, traded))
+    return _toggle(genes, ((one, (mine ^ moved) | traded), (other, traded)))
 
 
 @apart
@@ -131,5 +125,10 @@ def _codes(words: Array, place: Array) -> Array:
 
 
 @apart
-def _toggle(genes: Array, cells: Array, asset: Array, other_cells: Array, other_asset: Array) -> Array:
-    return genes ^ (cells & asset) ^ (other_cells & other_asset)
+def _toggle(genes: Array, changes: tuple[tuple[Array, Array], ...]) -> Array:
+    """Flip bits in the codes of some assets: each change is an asset (1, members) and its bits (periods, members)."""
+    plane, word = positions((len(genes), 1, 1, 1)).astype(jnp.uint32), positions((1, 1, genes.shape[2], 1), 2)
+    for asset, change in changes:
+        own = jnp.where(word == (asset >> 5)[None, None], (change[None, :, None] >> plane) & bits.ONE, bits.NONE)
+        genes ^= own << (asset & 31).astype(jnp.uint32)[None, None]
+    return genes

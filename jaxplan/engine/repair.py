@@ -67,8 +67,7 @@ def _repair(tables: Tables, genes: Population, fall_back: Bool[Array, " members"
     if layout.grounding:
         outside &= _airworthy(tables, _chromosomes(tables.pinned, depot, asked))
         asked &= outside[None]
-    position, wanted = bits.cutoff(asked, tables.demand)
-    flying = bits.before(asked, position)
+    flying, wanted = bits.grant(asked, tables.demand)
     offers = jnp.broadcast_to(tables.eligible, flying.shape)
     if layout.ages:
         # Where flying wears an asset, resting it can be worth a missed mission, so an idle gene is respected.
@@ -80,8 +79,7 @@ def _repair(tables: Tables, genes: Population, fall_back: Bool[Array, " members"
         flying, free, missed = carry
         m = row(tables.fill_order, rank)
         able = free & row(offers, m)
-        position, left = bits.cutoff(able, row(wanted, m))
-        taken = bits.before(able, position)
+        taken, left = bits.grant(able, row(wanted, m))
         return set_row(flying, m, row(flying, m) | taken), free & ~taken, set_row(missed, m, left)
 
     flying, _, missed = loop(layout.missions, fill, (flying, outside & ~_any(flying), wanted))

@@ -21,7 +21,7 @@ from jaxplan.model.problem import Problem
 from jaxplan.model.run_hazards import flying_periods, run_curves, run_hazards
 from jaxplan.model.unpinned import limited_assets, open_demand, open_limits
 
-FIRST_RUN, MIDDLE_RUN, LAST_RUN = range(3)
+FIRST_RUN, MIDDLE_RUN, LAST_RUN, NO_RUN = range(4)
 
 Cells = UInt32[Array, "periods words 1"]
 """A set of assets for each period, which broadcasts over a population."""
@@ -61,7 +61,7 @@ class Tables:
     guarded: Cells | None  # the cells up to the last pinned flight of each asset that can be grounded
     run_limits: RunLimits | None  # by asset
     ticks: Ticks | None
-    runs: Float[Array, "assets 3 periods+1"] | None  # the hazard of a first, middle and last run, by its length
+    runs: Float[Array, "assets 4 periods+1"] | None  # the hazard of each kind of run, by its length
     curves: Float[Array, "assets 2 ages"] | None  # hazard by age in the first run, and in later ones
     wear: Float[Array, "2+missions #periods"]  # by action code
     end_margin: Float[Array, ""]
@@ -116,7 +116,7 @@ def tables_of(frame: Frame) -> Tables:
         "fallback": _sets(frame.by_cell(own.pinned_visits)) if several else None,
         "guarded": _sets(frame.by_cell(_guarded(own))) if layout.guarded else None,
         **_limits_on_runs(frame, codes),
-        "runs": None if layout.ages else run_hazards(problem, own.periods),
+        "runs": None if layout.ages else np.pad(run_hazards(problem, own.periods), ((0, 0), (0, 1), (0, 0))),
         "curves": lengthened(run_curves(problem), layout.ages) if layout.ages else None,
         "wear": problem.action_wear[codes],
         "end_margin": problem.end_margin,
