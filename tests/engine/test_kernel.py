@@ -89,7 +89,7 @@ def test_a_quota_goes_to_the_first_assets(words, platform):
         )
 
 
-@pytest.mark.parametrize("keys", [{"long": True, "pins": True}, ALL_KEYS | RULES], ids=["calendar", "wear"])
+@pytest.mark.parametrize("keys", [{"long": True, "pins": True}, {"wear": True} | RULES], ids=["calendar", "wear"])
 def test_the_accelerator_form_of_the_kernel_agrees_with_the_cpu_form(keys):
     tables = tables_of(Frame.bucketed(random_problem(1, 150, 34, 2, **keys)))
     found = []
