@@ -91,7 +91,7 @@ class Run:
         self.frame = replace(frame, layout=self.layout, forced=self.forced, bookings=bookings)
         self.extra_floor = 0.0 if self.operators.extra_cost is None else extra_floor
         self.bound: float | None = None
-        self._searched_bound = -math.inf  # without the part of the miss costs that the engine cannot see
+        self._searched_bound = -math.inf  # of the latest multipliers, and of the miss costs that the engine sees
         self.prices: Prices | None = None
         self.history: list[Progress] = []
 
@@ -138,7 +138,7 @@ class Run:
             return
         bounds = [lower_bound(self.problem, prices, self.frame.bookings) for prices in offered]
         bounds = [max(bound, self.forced.total) + self.extra_floor for bound in bounds]
-        self._searched_bound = max(bounds[0], self._searched_bound)
+        self._searched_bound = bounds[0]
         if self.bound is None or max(bounds) >= self.bound:
             self.prices, self.bound = offered[int(np.argmax(bounds))], max(bounds)
 
