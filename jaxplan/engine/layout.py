@@ -77,7 +77,7 @@ def bucket_of(layout: Layout) -> Layout:
     # A curve's length follows the wear figures, which should seldom matter, so it is rounded up generously.
     ages = next(size for power in range(4, 16) if (size := 4**power) >= layout.ages) if layout.ages else 0
     return layout._replace(
-        assets=round_up(layout.assets, WORD, 4) if layout.assets > WORD else round_up(layout.assets, 4, 1),
+        assets=round_up(layout.assets, WORD // 2, 8) if layout.assets > WORD else round_up(layout.assets, 4, 1),
         periods=periods,
         missions=round_up(max(layout.missions, 1), 2, 4),
         limited=True,

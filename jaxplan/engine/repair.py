@@ -17,7 +17,7 @@ from jaxplan.engine import bits
 from jaxplan.engine.bits import WORD, headcount, keep_first
 from jaxplan.engine.depots import Cells
 from jaxplan.engine.encoding import Population, as_planes, cells_with, decode
-from jaxplan.engine.forms import apart, batch_max, by_platform, loop
+from jaxplan.engine.forms import apart, batch_max, by_platform, loop, loop_at_most
 from jaxplan.engine.grounding import airworthy
 from jaxplan.engine.indexing import row, set_row, set_window, window
 from jaxplan.engine.long_visits import place_long_visits
@@ -82,7 +82,7 @@ def _repair(tables: Tables, genes: Population, fall_back: Bool[Array, " members"
         taken, left = bits.grant(able, row(wanted, m))
         return set_row(flying, m, row(flying, m) | taken), free & ~taken, set_row(missed, m, left)
 
-    flying, _, missed = loop(layout.missions, fill, (flying, outside & ~_any(flying), wanted))
+    flying, _, missed = loop_at_most(tables.in_demand, layout.missions, fill, (flying, outside & ~_any(flying), wanted))
     if layout.grounding and layout.ages:  # the open missions may have worn an asset more than those it asked for
         grounded = flying & ~_airworthy(tables, _chromosomes(tables.pinned, depot, flying))[None]
         flying, missed = flying & ~grounded, missed + headcount(grounded)

@@ -42,7 +42,8 @@ class Tables:
     depots: tuple[Depots, ...]  # the named ones, if there are any, and then all together
     depot_share: Float[Array, ""]  # the share of cells in which a visit could begin without crowding the depot
     demand: Int[Array, "missions periods 1 1"]
-    fill_order: Int[Array, " missions"]  # dearest first
+    fill_order: Int[Array, " missions"]  # dearest first, and those without demand last
+    in_demand: Int[Array, ""]  # how many have any
     harmless: Bool[Array, "missions #periods"]  # the mission wears no more than idling
     miss_cost: Float[Array, "missions periods"]
     failure_cost: Float[Array, " assets"]
@@ -98,7 +99,8 @@ def tables_of(frame: Frame) -> Tables:
         "depots": (*named[: layout.depots], Depots(single(room[0, :, None, None]), None)),
         "depot_share": places.sum() / (own.periods * duration[frame.rows].sum()),
         "demand": demand[..., None, None],
-        "fill_order": np.argsort(-miss_cost.mean(axis=1), kind="stable"),
+        "fill_order": np.lexsort((-miss_cost.mean(axis=1), ~demand.any(axis=1))),
+        "in_demand": demand.any(axis=1).sum(),
         "harmless": problem.wear[frame.slots] <= problem.idle_wear,
         "miss_cost": miss_cost,
         "failure_cost": problem.failure_cost,

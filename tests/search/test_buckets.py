@@ -10,7 +10,7 @@ from tests.support.problems import random_problem
 def test_a_bucket_holds_its_sizes_and_wastes_little():
     for size in range(1, 1001):
         bucket = bucket_of(Layout(size * 7, size, size % 63, False, False, 0))
-        assert size * 7 <= bucket.assets <= max(1.25 * size * 7, size * 7 + 31)
+        assert size * 7 <= bucket.assets <= max(1.125 * size * 7, size * 7 + 15)
         assert size <= bucket.periods <= max(1.125 * size, size + 3)
         assert size % 63 <= bucket.missions <= 62 + 2
         assert bucket_of(bucket) == bucket
