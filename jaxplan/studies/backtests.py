@@ -8,7 +8,7 @@ from typing import Any
 
 from jaxplan.errors import InputError, unknown
 from jaxplan.io.history import load_setup
-from jaxplan.planning.backtest.loop import SEARCH, checked_rhythm, checked_seeds, replay, search_of
+from jaxplan.planning.backtest.loop import SEARCH, check_fit, checked_rhythm, checked_seeds, replay, search_of
 from jaxplan.planning.backtest.outcome import Backtest
 from jaxplan.studies.whatifs import CHANGES, changed, check_name, checked_change, is_change
 from jaxplan.tables.text import FilePath
@@ -35,6 +35,7 @@ def sweep_backtests(
     rhythms = [checked_rhythm(*(point.get(key, usual) for key, usual in _RHYTHM.items())) for point in points]
     searches = [search_of({key: point[key] for key in SEARCH if key in point}) for point in points]
     setup = load_setup(problem, max(horizon for horizon, _ in rhythms))
+    check_fit(setup.problem, min(horizon for horizon, _ in rhythms), seeds)
     for key in filter(is_change, grid):
         check_name(key, setup.problem.missions, setup.problem.depots)
     problems = [changed(setup.problem, {key: point[key] for key in filter(is_change, point)}) for point in points]

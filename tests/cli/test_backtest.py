@@ -115,6 +115,13 @@ def test_bad_flags_exit_2(flags, message):
     assert message in outcome.stderr and outcome.stdout == ""
 
 
+def test_a_sweep_is_refused_before_its_first_backtest(folder):
+    keys = history_keys(history_rows([38, 45]), defaults={"duration": 2})
+    (folder / "p.json").write_text(json.dumps(keys))
+    outcome = run(f"--horizon {HORIZON},1", status=2)
+    assert "a visit takes 2 periods" in outcome.stderr and "periods done" not in outcome.stderr
+
+
 def test_the_shipped_history_is_what_its_generator_writes(folder):
     runpy.run_path(shutil.copy(EXAMPLE / "make_data.py", folder))
     assert (folder / "history.csv").read_text() == (EXAMPLE / "history.csv").read_text()

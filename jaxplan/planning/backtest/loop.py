@@ -9,6 +9,7 @@ import numpy as np
 from jaxplan.errors import InputError, unknown
 from jaxplan.io.history import Setup, load_setup
 from jaxplan.model import checks
+from jaxplan.model.problem import Problem
 from jaxplan.model.result import Seconds
 from jaxplan.planning.backtest.calibration import calibrate
 from jaxplan.planning.backtest.draws import draw
@@ -70,6 +71,14 @@ def checked_seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
     return tuple(map(int, listed))
 
 
+def check_fit(problem: Problem, horizon: int, seeds: tuple[int, ...]) -> None:
+    """Refuse a horizon or a number of seeds that does not suit this problem."""
+    if len(seeds) * problem.pins.size > _MOST_CELLS:
+        raise InputError(f"seeds: at most {_MOST_CELLS // problem.pins.size:,} fit a backtest of this size")
+    if horizon < (longest := problem.duration.max()):
+        raise InputError(f"horizon: is {horizon}, but a visit takes {longest} periods and must fit in it")
+
+
 def search_of(changes: Mapping[str, Any]) -> Settings:
     """The settings of each replan."""
     for key in changes.keys() - SEARCH.keys():
@@ -92,12 +101,7 @@ def replay(
     from jaxplan.search.rolling import Rolling
 
     problem, history, clock = setup.problem, setup.history, Clock()
-    if len(seeds) * problem.pins.size > _MOST_CELLS:
-        raise InputError(f"seeds: at most {_MOST_CELLS // problem.pins.size:,} fit a backtest of this size")
-    if horizon < problem.duration.max():
-        raise InputError(
-            f"horizon: is {horizon}, but a visit takes {problem.duration.max()} periods and must fit in it"
-        )
+    check_fit(problem, horizon, seeds)
     if settings.foresight is None and every == 1:
         settings = settings.replace(foresight=FORESIGHT)
     draws, forecasts, calibration = draw(setup, seeds), Forecasts(setup), calibrate(history)
