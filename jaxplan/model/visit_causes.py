@@ -55,10 +55,8 @@ def _driving_components(problem: Problem, runs: RunTable) -> dict[tuple[int, int
     if parts is None or runs.age.shape[1] == 1:
         return {}
     joined = runs.age[:, :-1] + problem.duration[:, None] * problem.idle_wear + runs.age[:, 1:]
-    apart = component_hazards(problem, runs.age)
-    saved = (component_hazards(problem, joined) - apart[:, :-1] - apart[:, 1:]) * parts.costs(problem.failure_cost)[
-        :, None
-    ]
+    apart, costs = component_hazards(problem, runs.age), parts.costs(problem.failure_cost)
+    saved = (component_hazards(problem, joined) - apart[:, :-1] - apart[:, 1:]) * costs[:, None]
     part, run = np.nonzero(saved > 0)
     order = saved[part, run].argsort(kind="stable")  # so the largest is written last
     found = zip(parts.asset[part[order]].tolist(), run[order].tolist(), part[order].tolist(), strict=True)

@@ -112,7 +112,7 @@ def baselines(problem: Problem) -> list[Baseline]:
     if planner.wears and planner.pace > 0:
         by_interval["wear"] = sorted({float(f"{interval * planner.pace:.3g}") for interval in intervals})
     by_risk: dict[Trigger, Sequence[float]] = {"total risk": _THRESHOLDS, "period risk": _THRESHOLDS}
-    limits_only = _tune_limits(planner, _NEVER) if planner.outlook else None
+    limits_only = _tune_limits(planner, _NEVER) if planner.prospects else None
     policies = {"fixed interval": by_interval, "risk threshold": by_risk}
     return [_best(name, planner, levels, limits_only) for name, levels in policies.items()]
 

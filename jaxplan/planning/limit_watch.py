@@ -8,7 +8,7 @@ from jaxplan.model.problem import Ints, Problem
 from jaxplan.planning.assignment import Bools
 
 
-class Outlook:
+class Prospects:
     """What lies ahead of each asset whatever the policy does. Tables are (periods, assets)."""
 
     def __init__(self, problem: Problem, fixed: Actions, wanted: Ints, allowance: Ints) -> None:
@@ -42,24 +42,24 @@ class Outlook:
 class LimitWatch:
     """What is left of each asset's limits, part of the way through a policy's run."""
 
-    def __init__(self, problem: Problem, outlook: Outlook, pace: float) -> None:
-        self.problem, self.outlook, self.pace = problem, outlook, pace
-        self.oldest, self.periods_left = outlook.oldest[0].copy(), outlook.latest[0].copy()
+    def __init__(self, problem: Problem, prospects: Prospects, pace: float) -> None:
+        self.problem, self.prospects, self.pace = problem, prospects, pace
+        self.oldest, self.periods_left = prospects.oldest[0].copy(), prospects.latest[0].copy()
 
     def advance(self, actions: Actions) -> None:
         """Count one period of these actions."""
         in_depot = actions == MAINTENANCE
         self.periods_left -= 1
-        np.copyto(self.periods_left, self.outlook.latest[1], where=in_depot)
-        np.copyto(self.oldest, self.outlook.oldest[1], where=in_depot)
+        np.copyto(self.periods_left, self.prospects.latest[1], where=in_depot)
+        np.copyto(self.oldest, self.prospects.oldest[1], where=in_depot)
 
     def may_fly(self, period: int, age: Floats, wear: Floats | float) -> Bools:
         """Who may take on `wear` in this period; the last axis is the assets'."""
-        return (age + wear + self.outlook.reserved[period] <= self.oldest) & (self.periods_left >= 1)
+        return (age + wear + self.prospects.reserved[period] <= self.oldest) & (self.periods_left >= 1)
 
     def time_left(self, period: int, age: Floats) -> Floats:
         """For how many periods, from this one on, each asset can be expected to be fit for any of its missions."""
-        slack = self.oldest - age - self.outlook.heaviest[period]
+        slack = self.oldest - age - self.prospects.heaviest[period]
         by_age = np.floor(slack / self.pace) + 1 if self.pace else np.where(slack < 0, 0, np.inf)
         return np.maximum(np.minimum(by_age, self.periods_left), 0)
 
@@ -68,7 +68,7 @@ class LimitWatch:
         problem = self.problem
         back = np.minimum(period + np.maximum(time_left, problem.duration[assets]), problem.periods).astype(np.intp)
         cost = problem.maintenance_cost[assets] * problem.maintenance_factor[period]
-        return self.outlook.earnings[back, assets] > cost
+        return self.prospects.earnings[back, assets] > cost
 
     def strain(self, period: int, age: Floats) -> Floats:
         """From 0 to 1: how scarce each asset's remaining age is, for the time until the calendar ends its run."""

@@ -15,7 +15,7 @@ from jaxplan.model.grounding import past_limits
 from jaxplan.model.plan import flown, load_by_depot, sorties
 from jaxplan.model.problem import Ints, Problem
 from jaxplan.planning.assignment import SPARE, Bools, Roster, assign, least
-from jaxplan.planning.limit_watch import LimitWatch, Outlook
+from jaxplan.planning.limit_watch import LimitWatch, Prospects
 
 Trigger = Literal["periods", "wear", "total risk", "period risk"]
 
@@ -84,9 +84,11 @@ class Planner:
         next_fixed = np.minimum.accumulate(np.where(fixed == UNPINNED, periods, np.arange(periods))[:, ::-1], axis=1)
         self.fits = (np.arange(periods) + problem.duration[:, None] <= next_fixed[:, ::-1]).T.copy()
         self.fits &= np.arange(1, periods + 1)[:, None] >= problem.earliest_visit
-        self.outlook = Outlook(problem, fixed, self.wanted, self.allowance) if problem.can_be_grounded.any() else None
-        if self.outlook:
-            self.fits &= self.outlook.may_renew
+        self.prospects = (
+            Prospects(problem, fixed, self.wanted, self.allowance) if problem.can_be_grounded.any() else None
+        )
+        if self.prospects:
+            self.fits &= self.prospects.may_renew
         self.open_missions = [slice(None) if wanted.all() else wanted.nonzero()[0] for wanted in self.wanted.T]
         every_code = FIRST_MISSION + np.arange(len(problem.missions))
         self.open_codes = [np.append(every_code[rows], IDLE).astype(fixed.dtype) for rows in self.open_missions]
@@ -175,7 +177,7 @@ class Planner:
         if not cost.missed or not limited.any():
             return actions
         free = (self.fixed == UNPINNED) & (actions != MAINTENANCE)
-        if self.outlook:
+        if self.prospects:
             free &= ~np.any(list(past_limits(problem, actions).values()), axis=0)
         roster = Roster(np.where(free, IDLE, actions), free, self.allowance)
         dearest = np.argsort(-problem.miss_cost.mean(axis=1), kind="stable")
@@ -189,7 +191,7 @@ class Planner:
                         wanted = self.wanted[:, period] * served
                         assign(choice, allowed, wanted, problem.miss_cost[:, period], reluctance, dearest)
         cheaper = cost_of(problem, roster.actions).total < cost.total
-        return roster.actions if cheaper and not (self.outlook and broken_rules(problem, roster.actions)) else actions
+        return roster.actions if cheaper and not (self.prospects and broken_rules(problem, roster.actions)) else actions
 
 
 def _one_table(before: Floats, after: Floats) -> Floats:
@@ -205,7 +207,7 @@ class _Fleet:
         self.everyone = np.arange(assets)
         self.plan = planner.fixed.T.copy()
         self.places, self.spare, self.allowance = planner.places.copy(), planner.spare.copy(), planner.allowance.copy()
-        self.watch = planner.outlook and LimitWatch(self.problem, planner.outlook, planner.pace)
+        self.watch = planner.prospects and LimitWatch(self.problem, planner.prospects, planner.pace)
         self.starting = self.everyone[:0]
         self.fresh = (self.everyone + assets) * (planner.ages + 1)  # where each curve after a visit begins
         self.curve = np.where(self.problem.under_way > 0, self.fresh, self.everyone * (planner.ages + 1))

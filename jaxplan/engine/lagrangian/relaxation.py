@@ -68,9 +68,7 @@ class Assets(NamedTuple):
     ageing: Runs | Bool[Array, "periods lanes"]  # with wear, only the cells that are pinned to maintenance
     depot: Int[Array, " lanes"] | None  # the resource that its named depot is
     run_limits: RunLimits | None
-    rates: (
-        Int[Array, "levels periods lanes"] | None
-    )  # the distinct ticks of wear of the flights that it may make, or -1
+    rates: Int[Array, "levels periods lanes"] | None  # the distinct ticks of wear of its open flights, or -1
 
 
 class Wear(NamedTuple):

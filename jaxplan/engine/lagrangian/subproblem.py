@@ -81,10 +81,8 @@ def shortest_path(
             costs = jnp.where(grounded[None] & (positions(costs.shape) > 0), FORBIDDEN, costs)
     else:
         solve = partial(by_run.solve, present=present.actions, words=words) if tables.ticks else by_age.solve
-        (latest, costs, oldest), hazard = (
-            solve(relaxation, assets, weight, visit, costs - best[None], span, members),
-            None,
-        )
+        latest, costs, oldest = solve(relaxation, assets, weight, visit, costs - best[None], span, members)
+        hazard = None
     in_depot = ((latest >= 0) & (period < latest + assets.duration[None])) | (period < assets.under_way[None])
     return Path(latest == period, in_depot, costs, hazard, oldest)
 
@@ -165,9 +163,7 @@ def _visit_costs(tables: Tables, assets: Assets, cell: Float[Array, "periods lan
         costs = loop_at_most(assets.duration.max() - 1, longest - 1, extend, costs)
     if assets.bookings is not None:
         costs -= assets.bookings
-    own = (
-        assets.maintenance_cost[None]
-        if tables.factor is None
-        else assets.maintenance_cost[None] * tables.factor[:, None]
-    )
+    own = assets.maintenance_cost[None]
+    if tables.factor is not None:
+        own = own * tables.factor[:, None]
     return jnp.where(assets.can_start, own + costs, FORBIDDEN)
