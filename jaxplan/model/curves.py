@@ -122,12 +122,12 @@ def is_one_curve(curves: Any) -> bool:
     return array.ndim < 2 and array.dtype != object
 
 
-def hazard_at(table: Floats, ages: ArrayLike) -> Floats:
-    """Read `table` (assets, ages) at `ages` (assets, k). Hazard is linear between whole ages."""
+def hazard_at(table: Floats, ages: ArrayLike, rows: NDArray[np.intp] | None = None) -> Floats:
+    """Read `table` (assets, ages), or these `rows` of it, at `ages` (assets, k). It is linear between whole ages."""
     last = table.shape[1] - 1
     at = np.clip(np.asarray(ages, dtype=np.float64), 0, last)
     whole = at.astype(np.intp)
-    flat, first = table.ravel(), np.arange(0, table.size, last + 1)[:, None]
+    flat, first = table.ravel(), (np.arange(len(table)) if rows is None else rows)[..., None] * (last + 1)
     low = flat.take(first + whole)
     if (at == whole).all():
         return low

@@ -46,6 +46,7 @@ def _memetic(settings: Settings, layout: Layout) -> dict[str, Any]:
     cells, islands = layout.assets * layout.periods, settings.islands or 1
     if layout.ages:  # its subproblems take longer the more ages there are, and its bound is seldom as tight
         gap, stall = min(cells * 4e-7, 8e-4), 13_000_000 // (cells * layout.periods)
+        stall = int(stall * max(40 / layout.assets, 1))  # a small fleet tries few schedules in a generation
     else:
         gap, stall = (
             min(cells * 4e-8, 1e-4 if cells <= 20_000 else 3.5e-4 if cells <= 200_000 else 4.9e-4),

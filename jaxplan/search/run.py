@@ -25,6 +25,7 @@ from jaxplan.model.bound import lower_bound
 from jaxplan.model.cost import Cost, broken_rules, cost_of
 from jaxplan.model.curves import Floats
 from jaxplan.model.forced import forced_costs, nothing_forced
+from jaxplan.model.levelling import levelled
 from jaxplan.model.outlook import with_outlook
 from jaxplan.model.plan import to_actions, visit_starts
 from jaxplan.model.problem import Problem
@@ -181,9 +182,11 @@ class Run:
         if self.start is not None and not broken_rules(self.problem, self.start):
             plans.insert(0, self.start)
         actions, cost, extra = min(((plan, *self._cost(plan)) for plan in plans), key=lambda found: found[1].total)
-        if self.settings.steady and extra is None:  # the caller's own term may care who flies what
-            actions = steadied(self.problem, actions)
-            cost = self._cost(actions)[0]
+        if extra is None:  # the caller's own term may care who flies what
+            found = actions
+            actions = levelled(self.problem, actions) if self.priced and stopped == "stall" else actions
+            actions = steadied(self.problem, actions) if self.settings.steady else actions
+            cost = cost if actions is found else self._cost(actions)[0]
         if not math.isfinite(cost.total):
             raise InputError("extra_cost: gave NaN or infinity for every plan that the search tried")
         if broken := broken_rules(self.problem, actions):

@@ -1,40 +1,14 @@
-import numpy as np
 import pytest
 
 from jaxplan import generate
-from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED
+from jaxplan.model.actions import MAINTENANCE
 from jaxplan.model.cost import broken_rules, cost_of
 from jaxplan.model.plan import flown, to_actions
 from jaxplan.model.steadiness import mission_changes, mission_switches, steadied
 from jaxplan.model.steadiness.dealing import dealt
 from jaxplan.model.steadiness.repair import within_limits
-from jaxplan.planning.policies import Planner, Rule
-from tests.support.plans import marks_of, plan_of, small_fleet
+from tests.support.plans import marks_of, plan_of, restless_plan, small_fleet
 from tests.support.problems import random_problem
-
-
-def restless_plan(problem, seed):
-    """A legal plan with a policy's visits, whose flights go to assets at random until demand or limits run out."""
-    rng = np.random.default_rng(seed)
-    actions = Planner(problem).run(Rule("periods", max(problem.periods // 3, 2)))[1].copy()
-    free = (actions != MAINTENANCE) & (problem.pins == UNPINNED)
-    if problem.can_be_grounded.any():  # handing flights to others would break limits, so pairs of cells are swapped
-        for _ in range(min(actions.size, 300)):
-            t, pair = rng.integers(problem.periods), rng.integers(len(actions), size=2)
-            trial = actions.copy()
-            trial[pair, t] = actions[pair[::-1], t]
-            actions = trial if free[pair, t].all() and not broken_rules(problem, trial) else actions
-        return actions
-    actions[free] = IDLE
-    for a, t in rng.permutation(np.argwhere(free)):
-        for m in rng.permutation(len(problem.missions)):
-            if not problem.demand[m, t]:
-                continue
-            flies = actions == FIRST_MISSION + m
-            if flies[:, t].sum() < problem.demand[m, t] and flies[a].sum() < problem.allowance[a, m]:
-                actions[a, t] = FIRST_MISSION + m
-                break
-    return actions
 
 
 def checked(problem, actions):

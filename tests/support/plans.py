@@ -1,6 +1,11 @@
-"""Small fleets and plans written as text, for the replanning tests."""
+"""Small fleets and plans written as text, and legal plans at random."""
+
+import numpy as np
 
 from jaxplan import Problem, Weibull
+from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED
+from jaxplan.model.cost import broken_rules
+from jaxplan.planning.policies import Planner, Rule
 
 _WORDS = {".": "idle", "#": "maintenance", "p": "patrol", "s": "survey"}
 
@@ -29,3 +34,27 @@ def small_fleet(assets="abc", periods=6, missions=("patrol", "survey"), **change
         "duration": 2,
     }
     return Problem.from_arrays(assets=list(assets), periods=periods, missions=missions, **arguments | changes)
+
+
+def restless_plan(problem, seed):
+    """A legal plan with a policy's visits, whose flights go to assets at random until demand or limits run out."""
+    rng = np.random.default_rng(seed)
+    actions = Planner(problem).run(Rule("periods", max(problem.periods // 3, 2)))[1].copy()
+    free = (actions != MAINTENANCE) & (problem.pins == UNPINNED)
+    if problem.can_be_grounded.any():  # handing flights to others would break limits, so pairs of cells are swapped
+        for _ in range(min(actions.size, 300)):
+            t, pair = rng.integers(problem.periods), rng.integers(len(actions), size=2)
+            trial = actions.copy()
+            trial[pair, t] = actions[pair[::-1], t]
+            actions = trial if free[pair, t].all() and not broken_rules(problem, trial) else actions
+        return actions
+    actions[free] = IDLE
+    for a, t in rng.permutation(np.argwhere(free)):
+        for m in rng.permutation(len(problem.missions)):
+            if not problem.demand[m, t]:
+                continue
+            flies = actions == FIRST_MISSION + m
+            if flies[:, t].sum() < problem.demand[m, t] and flies[a].sum() < problem.allowance[a, m]:
+                actions[a, t] = FIRST_MISSION + m
+                break
+    return actions
