@@ -9,6 +9,8 @@ from jaxplan.search.settings import Settings
 
 MOST_EXHAUSTIVE_BITS = 28
 
+_SHORTEST_STALL, _LONGEST_STALL, _PATIENCE = 80, 600, 10
+
 
 def resolve(settings: Settings, layout: Layout) -> Settings:
     """Settings with every open choice made. They depend on the problem's size, never on the machine."""
@@ -42,25 +44,41 @@ def _ga(settings: Settings, layout: Layout) -> dict[str, Any]:
     }
 
 
+def patient_stall(settings: Settings, layout: Layout) -> int:
+    """The stall of a search whose gap stays wide, or 0 if the caller has said when to stop."""
+    if settings.method != "memetic" or settings.stall is not None or _has_budget(settings):
+        return 0
+    return _PATIENCE * min(_affordable_stall(layout), _LONGEST_STALL)
+
+
+def _has_budget(settings: Settings) -> bool:
+    return not (settings.generations is None and settings.time_limit is None and settings.gap is None)
+
+
+def _affordable_stall(layout: Layout) -> int:
+    """The generations that take a few seconds at most."""
+    cells = layout.assets * layout.periods
+    if not layout.ages:
+        return 1_000_000 // cells
+    # Subproblems with wear take longer the more ages there are, and a small fleet tries few schedules in a generation.
+    return int(13_000_000 // (cells * layout.periods) * max(40 / layout.assets, 1))
+
+
 def _memetic(settings: Settings, layout: Layout) -> dict[str, Any]:
     cells, islands = layout.assets * layout.periods, settings.islands or 1
-    if layout.ages:  # its subproblems take longer the more ages there are, and its bound is seldom as tight
-        gap, stall = min(cells * 4e-7, 8e-4), 13_000_000 // (cells * layout.periods)
-        stall = int(stall * max(40 / layout.assets, 1))  # a small fleet tries few schedules in a generation
+    if layout.ages:  # its bound is seldom as tight
+        gap = min(cells * 4e-7, 8e-4)
     else:
-        gap, stall = (
-            min(cells * 4e-8, 1e-4 if cells <= 20_000 else 3.5e-4 if cells <= 200_000 else 4.9e-4),
-            1_000_000 // cells,
-        )
+        gap = min(cells * 4e-8, 1e-4 if cells <= 20_000 else 3.5e-4 if cells <= 200_000 else 4.9e-4)
     assets = bucket_of(layout).assets  # one population for a whole bucket, which then shares its programs
     # A budget or a gap of the caller's own is a reason to keep trying for longer.
-    patience = 1 if settings.generations is None and settings.time_limit is None and settings.gap is None else 10
+    patience = _PATIENCE if _has_budget(settings) else 1
     return {
         "islands": islands,
         "population": islands * (16 if assets <= 32 else 8 if assets <= 2048 else 4),
         "migration": 1,
         "gap": max(gap, 1e-5),
-        "stall": patience * min(max(stall, 80), 600),
+        "stall": patience * min(max(_affordable_stall(layout), _SHORTEST_STALL), _LONGEST_STALL),
         "mutation_rate": 1 / layout.bits,
         "restart": 0,
         "crossover": "time-window",

@@ -29,7 +29,7 @@ from jaxplan.model.levelling import levelled
 from jaxplan.model.outlook import with_outlook
 from jaxplan.model.plan import to_actions, visit_starts
 from jaxplan.model.problem import Problem
-from jaxplan.model.result import Prices, Progress, Result, Seconds
+from jaxplan.model.result import WIDE_GAP, Prices, Progress, Result, Seconds
 from jaxplan.model.steadiness import steadied
 from jaxplan.search import defaults
 from jaxplan.search.compiler import Program
@@ -73,7 +73,9 @@ class Run:
         """`features` are flags of the layout to set even if this problem does without, to share a program."""
         self.stated = problem
         self.problem = problem = as_searched(problem, settings)
-        self.settings = settings = defaults.resolve(settings, layout_of(problem))
+        own = layout_of(problem)
+        self._patient_stall = defaults.patient_stall(settings, own)
+        self.settings = settings = defaults.resolve(settings, own)
         self.population, self.islands = settings.population or 0, settings.islands or 1
         self.start = None if start is None else to_actions(problem, start)
         named = engine.Operators(_SELECT[settings.selection], _CROSS.get(settings.crossover), elites=settings.elites)
@@ -150,7 +152,7 @@ class Run:
         return Stop(*map(single, (until, stall, float(target), migration)))
 
     def reason(self, status: Status, budget: int | None) -> str | None:
-        """Why the search is over, if it is."""
+        """Why the search is over, if it is. One that stalls at a wide gap first gets a longer `stall`, if it may."""
         if (
             self.settings.method == "exhaustive"
             and (int(status.generation) + 1) * self.population == 2**self.layout.bits
@@ -158,7 +160,7 @@ class Run:
             return "exhausted"
         if status.on_target:
             return "target" if status.best_cost <= np.float32(self._asked_target()) else "gap"
-        if status.stalled:
+        if status.stalled and not self._waits_longer():
             return "stall"
         return "generations" if budget is not None and status.generation >= budget else None
 
@@ -220,6 +222,16 @@ class Run:
     def best(self, status: Status) -> Actions:
         """The best plan so far, on the problem's own assets and periods."""
         return self.frame.extract(engine.decode(np.asarray(status.best), self.layout.assets))
+
+    def _waits_longer(self) -> bool:
+        """Lengthen the stall if the gap was still wide after that many generations, as a resumed search sees too."""
+        stall = self.settings.stall or NEVER
+        if self._patient_stall <= stall or self.bound is None:
+            return False
+        cost = min((point.cost for point in self.history if point.generation <= stall), default=math.inf)
+        if wide := (1 - WIDE_GAP) * (cost - self.forced.total) > self.bound - self.forced.total:
+            self.settings = self.settings.replace(stall=self._patient_stall)
+        return wide
 
     def _move_cost(self, actions: Actions) -> float | None:
         bookings = self.frame.bookings

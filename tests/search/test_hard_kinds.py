@@ -74,11 +74,43 @@ def test_many_visits_over_a_long_horizon_are_planned_to_a_small_gap():
     assert solve(problem).gap < 1e-3
 
 
+def test_wear_in_real_hours_is_planned_as_tightly_as_rounded_wear():
+    def fleet(hours):
+        return Problem.from_arrays(
+            periods=40,
+            before=[Weibull(1000, 4, age=age) for age in range(0, 640, 80)],
+            after=Weibull(1000, 4),
+            failure_cost=600_000,
+            maintenance_cost=30_000,
+            capacity=2,
+            demand=[2, 1, 1],
+            miss_cost=70_000,
+            wear=hours,
+            idle_wear=0,
+        )
+
+    real, rounded = (solve(fleet(hours), stall=100) for hours in ([23, 47, 89], [25, 50, 90]))
+    assert real.gap < min(1.5 * rounded.gap, 0.005)
+    assert real.stopped == "stall" and real.cost.total < real.history[-1].cost - 1  # levelling found more
+
+
 def test_a_wide_gap_is_said_plainly_with_what_would_help():
     hurried, done = solve(FLEET, generations=0), solve(FLEET)
     assert hurried.gap > 0.01 > done.gap
     assert "proven only within" in result_to_dict(hurried)["warnings"][-1]
     assert ("--generations" in hurried.wide_gap, done.wide_gap) == (True, None)
+
+
+def test_a_search_that_stalls_at_a_wide_gap_waits_longer_even_across_a_resume(tmp_path, monkeypatch):
+    monkeypatch.setattr("jaxplan.search.defaults._LONGEST_STALL", 60)
+    problem = certain(FLEET, 0).replace(maintenance_cost=0, capacity=3)
+    brief, patient = solve(problem, stall=60), solve(problem)
+    assert brief.avoidable_gap > 0.01
+    assert (brief.settings["stall"], patient.settings["stall"]) == (60, 600)
+    assert patient.cost.total < brief.cost.total
+    solve(problem, generations=brief.generations + 20, checkpoint=tmp_path)
+    resumed = solve(problem, checkpoint=tmp_path)
+    assert (resumed.generations, resumed.plan) == (patient.generations, patient.plan)
 
 
 def test_the_default_method_returns_a_steady_plan_at_the_same_cost():
