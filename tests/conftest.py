@@ -14,6 +14,12 @@ if "PYTEST_XDIST_WORKER" not in os.environ:
     atexit.register(shutil.rmtree, os.environ["JAXPLAN_CACHE_DIR"], ignore_errors=True)
 
 
+def pytest_collection_modifyitems(items):
+    """The tests that compile go first, so that no worker is left alone with a long file at the end."""
+    slow = {"test_docs.py", "studies", "search", "engine", "cli", "planning"}
+    items.sort(key=lambda item: slow.isdisjoint(item.nodeid.partition("::")[0].split("/")))
+
+
 @pytest.fixture
 def compiled():
     """Gains an entry for each of the search's programs that is compiled, and not found in memory or on disk."""

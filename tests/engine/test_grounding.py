@@ -10,8 +10,8 @@ from jaxplan.engine.lagrangian import ascent, deadlines
 from jaxplan.engine.lagrangian.relaxation import as_prices, relaxation_of
 from jaxplan.engine.lagrangian.subgradient import subgradient
 from jaxplan.model.bound import lower_bound
-from tests.engine.test_memetic import KEY, loops
 from tests.support.problems import random_problem
+from tests.support.programs import KEY, cheap_jit, loops
 
 
 def ruled(wear, assets=20):
@@ -28,7 +28,7 @@ def test_the_subproblems_keep_the_limits_and_reach_the_float64_bound(wear):
     multipliers = begun.multipliers._replace(resource=resource.astype(np.float32))
     schedules = begun.schedules._replace(cost=begun.schedules.cost + 1e30)
     with tracing_for("cpu"):
-        solved = jax.jit(subgradient)
+        solved = cheap_jit(subgradient)
         for call in range(40):  # each call draws other deadlines
             answer = solved(relaxation, multipliers, schedules, np.float32(1e-6), np.int32(call), np.float32(1))
             schedules = answer.schedules

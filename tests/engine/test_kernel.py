@@ -14,6 +14,7 @@ from jaxplan.model.plan import flown
 from jaxplan.model.unpinned import limited_assets, open_limits
 from tests.support.plans import small_fleet
 from tests.support.problems import random_problem
+from tests.support.programs import cheap_jit, in_both_forms
 
 ALL_KEYS = {"wear": True, "long": True, "pins": True}
 RULES = {"rules": True, "components": True}
@@ -34,6 +35,11 @@ SHAPES = [
 ]
 
 
+def assess(tables, population):
+    with tracing_for("cpu"):
+        return jax.device_get(cheap_jit(engine.assess)(tables, population))
+
+
 def noise(seed, tables, count=6):
     """Random bitstrings: even ones, sparse ones and dense ones."""
     one, other = np.random.default_rng(seed).integers(0, 2**32, (2, *tables.layout.genes, count), dtype=np.uint32)
@@ -46,7 +52,7 @@ def noise(seed, tables, count=6):
 def test_any_bitstring_repairs_to_a_legal_plan_at_its_exact_cost(assets, periods, missions, keys, seed):
     problem = random_problem(seed, assets, periods, missions, **keys)
     tables = engine.tabulate(problem)
-    population, costs = jax.device_get(engine.assess(tables, noise(seed, tables)))
+    population, costs = assess(tables, noise(seed, tables))
     for plan, cost in zip(np.moveaxis(engine.decode(population, assets), -1, 0), costs, strict=True):
         evaluation = evaluate(problem, plan)
         assert evaluation.broken == []
@@ -55,7 +61,7 @@ def test_any_bitstring_repairs_to_a_legal_plan_at_its_exact_cost(assets, periods
         for m in np.flatnonzero(problem.wear <= problem.idle_wear):
             able = ~limited_assets(problem) & (open_limits(problem)[:, m] > 0) & ~problem.can_be_grounded
             assert not free[able][:, flown(problem, plan)[m] < problem.demand[m]].any(), "an open mission was left"
-    again = engine.decode(np.asarray(engine.assess(tables, population)[0]), assets)
+    again = engine.decode(assess(tables, population)[0], assets)
     plans = engine.decode(population, assets)
     assert ((again == plans) | ((plans == IDLE) & (again >= FIRST_MISSION))).all(), "a legal plan lost something"
 
@@ -63,7 +69,7 @@ def test_any_bitstring_repairs_to_a_legal_plan_at_its_exact_cost(assets, periods
 def test_a_worn_asset_may_rest_while_a_mission_is_open():
     problem = random_problem(0, 6, 9, 2, **ALL_KEYS).replace(pins=UNPINNED, under_way=0)
     tables = engine.tabulate(problem)
-    population, _ = engine.assess(tables, 0 * noise(0, tables))
+    population, _ = assess(tables, 0 * noise(0, tables))
     assert problem.wear[0] > problem.idle_wear
     assert not (engine.decode(population, 6) == FIRST_MISSION).any()
 
@@ -92,23 +98,20 @@ def test_a_quota_goes_to_the_first_assets(words, platform):
 @pytest.mark.parametrize("keys", [{"long": True, "pins": True}, {"wear": True} | RULES], ids=["calendar", "wear"])
 def test_the_accelerator_form_of_the_kernel_agrees_with_the_cpu_form(keys):
     tables = tables_of(Frame.bucketed(random_problem(1, 150, 34, 2, **keys)))
-    found = []
-    for platform in ("cpu", "gpu"):
-        with tracing_for(platform):
-            found.append(engine.assess(tables, noise(1, tables)))
+    found = list(in_both_forms(engine.assess, tables, noise(1, tables)))
     np.testing.assert_array_equal(found[0][0], found[1][0])
     np.testing.assert_allclose(found[0][1], found[1][1], rtol=1e-5)
 
 
 @pytest.mark.parametrize("keys", [{"pins": True}, ALL_KEYS], ids=["calendar", "wear"])
-@pytest.mark.parametrize("size", [(33, 17, 3), (64, 20, 4), (33, 20, 4), (64, 17, 3)], ids=str)
+@pytest.mark.parametrize("size", [(33, 17, 3), (48, 20, 4), (33, 20, 4), (48, 17, 3)], ids=str)
 def test_sizes_at_a_buckets_edges_agree_with_the_float64_model(size, keys):
     problem = random_problem(2, *size, **keys)
     frame = Frame.bucketed(problem)
-    assert frame.layout[:3] == (64, 20, 4)
+    assert frame.layout[:3] == (48, 20, 4)
     tables = tables_of(frame)
-    population, costs = jax.device_get(engine.assess(tables, noise(0, tables)))
-    for padded, cost in zip(np.moveaxis(engine.decode(population, 64), -1, 0), costs, strict=True):
+    population, costs = assess(tables, noise(0, tables))
+    for padded, cost in zip(np.moveaxis(engine.decode(population, 48), -1, 0), costs, strict=True):
         evaluation = evaluate(problem, frame.extract(padded))
         assert (evaluation.broken, evaluation.cost.total) == ([], pytest.approx(cost, rel=1e-5))
         np.testing.assert_array_equal(frame.embed(frame.extract(padded)), padded)
@@ -121,7 +124,7 @@ def test_hundreds_of_mission_types_take_the_room_of_those_that_are_open(keys):
     frame = Frame.bucketed(problem)
     assert frame.layout.missions <= 10
     tables = tables_of(frame)
-    population, costs = jax.device_get(engine.assess(tables, noise(0, tables)))
+    population, costs = assess(tables, noise(0, tables))
     for padded, cost in zip(np.moveaxis(engine.decode(population, 32), -1, 0), costs, strict=True):
         evaluation = evaluate(problem, frame.extract(padded))
         assert (evaluation.broken, evaluation.cost.total) == ([], pytest.approx(cost, rel=1e-5))
@@ -135,7 +138,7 @@ def test_hundreds_of_mission_types_take_the_room_of_those_that_are_open(keys):
 def test_a_wear_limit_is_kept_to_the_last_flight_whatever_float32_makes_of_the_sum(wear, limit, flights):
     problem = small_fleet("a", 12, ["patrol"], wear=wear, idle_wear=0, wear_limit=limit, duration=1)
     genes = engine.encode(np.full((1, 12, 1), FIRST_MISSION), 1)
-    repaired = engine.decode(np.asarray(engine.assess(engine.tabulate(problem), genes)[0]), 1)
+    repaired = engine.decode(assess(engine.tabulate(problem), genes)[0], 1)
     assert repaired.ravel().tolist() == [FIRST_MISSION] * flights + [IDLE] * (12 - flights)
 
 

@@ -1,5 +1,3 @@
-import re
-
 import jax
 import numpy as np
 import pytest
@@ -15,17 +13,11 @@ from jaxplan.engine.lagrangian.subgradient import subgradient
 from jaxplan.model.bound import lower_bound
 from tests.support.paper import CASE_2, scenario
 from tests.support.problems import random_problem
+from tests.support.programs import KEY, cheap_jit, in_both_forms, loops
 
 KINDS = pytest.mark.parametrize(
     "keys", [{"long": True, "pins": True}, {"wear": True, "long": True, "pins": True}], ids=["calendar", "wear"]
 )
-KEY = np.zeros(2, np.uint32)
-
-
-def in_both_forms(function, *arguments):
-    for platform in ("cpu", "gpu"):
-        with tracing_for(platform):
-            yield jax.device_get(jax.jit(function)(*arguments))
 
 
 def priced(keys):
@@ -48,7 +40,7 @@ def test_init_and_step_work_under_the_callers_jit_vmap_and_scan():
         return jax.lax.scan(lambda s, _: memetic.step(s, relaxation), memetic.init(key, relaxation, 4), length=20)
 
     with tracing_for("cpu"):
-        state, info = jax.jit(jax.vmap(search))(jax.random.split(jax.random.key(0)))
+        state, info = cheap_jit(jax.vmap(search))(jax.random.split(jax.random.key(0)))
     assert (np.diff(info.best_cost) <= 0).all()
     for best in np.asarray(state.best):
         assert evaluate(problem, engine.decode(best, 4)).cost.total == pytest.approx(CASE_2["case2-s2"], abs=0.01)
@@ -88,19 +80,6 @@ def steps(keys, assets=200, members=4):
         "memetic": (lambda *a: memetic.step(*a)[0], (memetic.unborn(KEY, tables.layout, members, begun), relaxation)),
         "ascent": (ascent.ascend, (begun, relaxation, ascent.pace())),
     }
-
-
-def loops(jaxpr):
-    """The number of turns of each loop, outermost first; None where that depends on the data."""
-    for equation in jaxpr.eqns:
-        if equation.primitive.name == "scan":
-            yield equation.params["length"]
-        if equation.primitive.name == "while":
-            fixed = re.search(r"= lt \w+ (\d+):", str(equation.params["cond_jaxpr"]))
-            yield fixed and int(fixed[1])
-        for inner in jax.tree.leaves(list(equation.params.values())):
-            if hasattr(inner, "eqns"):
-                yield from loops(inner)
 
 
 @KINDS
