@@ -61,7 +61,7 @@ def _affordable_stall(layout: Layout) -> int:
     if not layout.ages:
         return 1_000_000 // cells
     # Subproblems with wear take longer the more ages there are, and a small fleet tries few schedules in a generation.
-    return int(13_000_000 // (cells * layout.periods) * max(40 / layout.assets, 1))
+    return int(9_000_000 // (cells * layout.periods) * min(max(40 / layout.assets, 1) ** 2, 8))
 
 
 def _memetic(settings: Settings, layout: Layout) -> dict[str, Any]:
