@@ -78,6 +78,11 @@ class State(NamedTuple):
     child_costs: Costs
 
 
+def generations_in(rounds: int) -> int:
+    """The length of the first few rounds together."""
+    return sum(min(FIRST_ROUND + _GROWTH * done, _LONGEST_ROUND) for done in range(rounds))
+
+
 def default_rates(layout: Layout) -> Rates:
     """The method's own rates."""
     return ga.default_rates(layout)._replace(crossover=CROSSOVER_RATE, restart=0)

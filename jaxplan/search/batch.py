@@ -18,7 +18,7 @@ from jaxplan.search import defaults, memory
 from jaxplan.search.jobs import Places, fitting, request_all
 from jaxplan.search.pricing import Pricing
 from jaxplan.search.programs import Clock
-from jaxplan.search.run import NEVER, REFINE_AT, Run, as_searched, next_mark, stack
+from jaxplan.search.run import NEVER, Run, as_searched, next_mark, stack
 from jaxplan.search.settings import Settings
 from jaxplan.search.solve import Search
 
@@ -137,7 +137,7 @@ def _together(todo: dict[Run, list[int | None]], width: int, device: Any) -> dic
     seeds = price(ascent.ROUGH) if pricing else [None] * width
     advance = fitting(pending["generations"], runs[0], clock)
     state = jax.device_put(stack([run.unborn(found) for run, found in zip(lanes, seeds, strict=True)]), device)
-    results, mark = {}, 0
+    results, mark, refine_at = {}, 0, runs[0].refine_at
     while any(todo.values()):
         state, statuses = advance(state, inputs, stops(mark))
         statuses, behind = jax.device_get(statuses), False
@@ -149,10 +149,10 @@ def _together(todo: dict[Run, list[int | None]], width: int, device: Any) -> dic
                 share = Seconds(clock.compile / len(runs), clock.search / len(runs))
                 results[run, todo[run].pop(0)] = replace(run.result(status, stopped, clock, device), seconds=share)
             behind |= bool(todo[run] and status.generation < mark)
-        if pricing and mark == REFINE_AT and not behind and any(todo.values()):
+        if pricing and mark == refine_at and not behind and any(todo.values()):
             duals = stack([runs[0].on_every_island(found.best) for found in price(ascent.FINE)])
             state = state._replace(dual=jax.device_put(duals, device))
-        mark = mark if behind else next_mark(mark)
+        mark = mark if behind else min(next_mark(mark), refine_at if pricing and mark < refine_at else NEVER)
     return results
 
 

@@ -36,9 +36,8 @@ from jaxplan.search.compiler import Program
 from jaxplan.search.programs import Clock
 from jaxplan.search.settings import Settings
 
-REFINE_AT = memetic.FIRST_ROUND - 1
-"""A search that goes past this generation first lets its multipliers settle further."""
 NEVER = 2**31 - 1
+_LARGE = 200_000  # cells
 _SELECT = {"tournament": engine.tournament, "rank": engine.rank}
 _CROSS: dict[str | None, Any] = {
     "mixed": engine.mixed,
@@ -105,6 +104,14 @@ class Run:
             repr((s.method, s.selection, s.crossover, s.elites, self.islands > 1, batched)) if self._built_in else ""
         )
         return Program(_chunk, (s.method, self.operators, self.islands > 1, mesh, batched), self.priced, signature)
+
+    @property
+    def refine_at(self) -> int:
+        """A search that goes past this generation first lets its multipliers settle further.
+
+        In a large fleet that takes longer than a round and seldom raises the bound, so a second round comes first.
+        """
+        return memetic.generations_in(2 if self.layout.assets * self.layout.periods > _LARGE else 1) - 1
 
     @cached_property
     def inputs(self) -> Inputs:

@@ -23,7 +23,7 @@ from jaxplan.search.checkpoint import Checkpoint
 from jaxplan.search.jobs import Places, fitting, request_all
 from jaxplan.search.pricing import Pricing
 from jaxplan.search.programs import Clock
-from jaxplan.search.run import NEVER, REFINE_AT, Run, next_mark
+from jaxplan.search.run import NEVER, Run, next_mark
 from jaxplan.search.settings import Settings
 
 _CHUNK_SECONDS = 0.2
@@ -111,10 +111,10 @@ class Search:
                     stopped = "time"
                     break
                 now, last = int(self.status.generation), NEVER if budget is None else budget
-                if self._pricing and now == REFINE_AT:
+                if self._pricing and now == run.refine_at:
                     self._refine()
-                elif self._pricing and now < REFINE_AT:
-                    last = min(last, REFINE_AT)
+                elif self._pricing and now < run.refine_at:
+                    last = min(last, run.refine_at)
                 self._stretch(min(now + max(1, int(min(left, _CHUNK_SECONDS) / self._pace)), last))
         except KeyboardInterrupt:
             stopped = "interrupted"

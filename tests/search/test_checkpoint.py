@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from jaxplan import InputError, solve
-from jaxplan.search.run import REFINE_AT
+from jaxplan.engine.memetic import FIRST_ROUND
 from tests.support.paper import CONFIGS, scenario
 
 PROBLEM = scenario("case2-s1")
@@ -39,7 +39,7 @@ jaxplan.solve(problem, method="ga", generations=60, checkpoint={str(tmp_path)!r}
 
 def test_the_memetic_method_resumes_in_the_middle_of_a_round(tmp_path):
     problem = PROBLEM.replace(capacity=1, demand=PROBLEM.demand + 1, miss_cost=400)
-    for generations in (9, REFINE_AT, 25):
+    for generations in (9, FIRST_ROUND - 1, 25):
         solve(problem, generations=generations, gap=0, checkpoint=tmp_path)
     resumed = solve(problem, generations=48, gap=0, checkpoint=tmp_path)
     assert resumed.generations == 48

@@ -52,7 +52,10 @@ def test_sixty_runs_compile_no_more_than_one_and_equal_separate_solves(compilati
     assert_same_as_solve(results, lambda row: problem, [*shared, "seed", "mutation_rate", "generations"])
 
 
-def test_the_default_method_is_batched_with_its_prices_and_equals_separate_solves():
+@pytest.mark.parametrize("large", [False, True])
+def test_the_default_method_is_batched_with_its_prices_and_equals_separate_solves(large, monkeypatch):
+    if large:  # the multipliers are then refined a round later
+        monkeypatch.setattr("jaxplan.search.run._LARGE", 0)
     problems = {
         f"wear-{seed}": random_problem(seed, 5 + seed, 6, 2, wear=True, long=True, pins=True) for seed in range(3)
     }
