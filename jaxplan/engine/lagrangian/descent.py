@@ -68,7 +68,7 @@ def descend(
 ) -> tuple[Schedule, Multipliers]:
     """One pass over the fleet. The lanes of `schedules` are (assets, members)."""
     (assets, members), layout = schedules.hazard.shape, relaxation.tables.layout
-    width = round_up(-(-assets // BLOCKS), 1, 4)
+    width = round_up(-(-assets // BLOCKS), 2 if assets > BLOCKS else 1, 4)  # odd widths vectorise badly
     blocks = lax.div(assets - relaxation.tables.first_asset + width - 1, np.int32(width))
     keys = draws.words(key, (2, 2))
     first_block = (keys[0, 0] >> np.uint32(2)).astype(jnp.int32)
