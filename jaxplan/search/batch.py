@@ -23,6 +23,7 @@ from jaxplan.search.settings import Settings
 from jaxplan.search.solve import Search
 
 _CPU_STATE_BYTES = 2**17  # a CPU gains from a batch only while its working arrays, many times this, fit the cache
+_CPU_NARROWEST = 4  # a narrower batch saves less than its dearer compilation
 _WIDEST = 256
 
 
@@ -42,7 +43,8 @@ def batch_size(problem: Problem, settings: Settings) -> int:
         return 1
     run, device = Run(problem, settings), jax.local_devices()[0]
     if device.platform == "cpu":
-        return int(np.clip(_CPU_STATE_BYTES // memory.held(run.unborn()), 1, _WIDEST))
+        fit = _CPU_STATE_BYTES // memory.held(run.unborn())
+        return min(fit, _WIDEST) if fit >= _CPU_NARROWEST else 1
     return int(np.clip((memory.available() or 0) // 4 // _footprint(run), 1, _WIDEST))
 
 
