@@ -42,29 +42,28 @@ def measure(session: Session) -> Iterator[Table]:
 def _waiting(session: Session, sides: dict[str, Path]) -> Table:
     table = Table(
         "What users wait for",
-        "Whole processes, in turn. Each first run has an empty cache; a compiled run is the quicker of two.",
-        {"Job": tables.text, "Release": tables.seconds, "Now": tables.seconds, "Ratio": tables.times},
+        "Whole processes, in turn, and each side's quickest. Each first run has an empty cache.",
+        {"Job": tables.text, "Runs": tables.count}
+        | {"Release": tables.seconds, "Now": tables.seconds, "Ratio": tables.times},
     )
 
     def both(label: str, cache: str, *args: object, repeats: int = 1) -> list[str]:
-        """Add a row for a command, in which SIDE stands for the side's name. Returns what each side printed."""
-        runs = [
-            min(
-                timed(
-                    *(str(arg).replace("SIDE", side) for arg in args), cache=session.scratch / cache / side, root=root
-                )
-                for _ in range(repeats)
-            )
-            for side, root in sides.items()
-        ]
+        """Add a row for a command, and return what each side printed. SIDE stands for its name, TURN for the run."""
+
+        def run(side: str, turn: int) -> tuple[float, str]:
+            folder = session.scratch / cache.replace("TURN", str(turn)) / side
+            return timed(*(str(arg).replace("SIDE", side) for arg in args), cache=folder, root=sides[side])
+
+        turns = [[run(side, turn) for side in sides] for turn in range(1 if session.budget.quick else repeats)]
+        (before, said), (now, says) = map(min, zip(*turns, strict=True))
         if label:
-            table.add(label, runs[0][0], runs[1][0], ratio(runs[1][0], runs[0][0]))
-        return [output for _, output in runs]
+            table.add(label, len(turns), before, now, ratio(now, before))
+        return [said, says]
 
     out, solve = session.scratch / "out-SIDE", ("-m", "jaxplan", "solve")
     example = *solve, CONFIGS / "fleet.toml", "--out", out
-    both("The README's example, first run", "example", *example)
-    both("The README's example, compiled", "example", *example, repeats=2)
+    both("The README's example, first run", "example-TURN", *example, repeats=3)
+    both("The README's example, compiled", "example-0", *example, repeats=3)
     if session.budget.quick:
         return table
 
@@ -83,12 +82,12 @@ def _waiting(session: Session, sides: dict[str, Path]) -> Table:
     first = both("A script that solves 100 x 52, first run", "script", "-c", _SCRIPT.format(100, 52))
     second = both("The script again, at 101 x 51", "script", "-c", _SCRIPT.format(101, 51))
     for label, seconds in (("Compiling, in the first script", first), ("Compiling, in the second", second)):
-        table.add(label, *map(float, seconds), ratio(float(seconds[1]), float(seconds[0])))
-    for assets in (1_000, 10_000):
+        table.add(label, 1, *map(float, seconds), ratio(float(seconds[1]), float(seconds[0])))
+    for assets, repeats in ((1_000, 5), (10_000, 2)):
         path = session.scratch / f"fleet-{assets}.json"
         path.write_text(json.dumps(generate_dict(assets, limits=True)))
         both("", "large", *solve, path, "--generations", 0)
-        both(f"`solve --out` at {assets:,} assets, compiled", "large", *solve, path, "--out", out, repeats=2)
+        both(f"`solve --out` at {assets:,} assets, compiled", "large", *solve, path, "--out", out, repeats=repeats)
     return table
 
 
