@@ -108,6 +108,12 @@ def size(words: Array) -> Array:
     return lax.population_count(words).astype(jnp.int32)
 
 
+def lowest(words: Array) -> Array:
+    """The position of each word's lowest set bit, which is the exponent of that bit as a float. None may be 0."""
+    bit = lax.bitcast_convert_type(words & (NONE - words), jnp.int32).astype(jnp.float32)
+    return ((lax.bitcast_convert_type(bit, jnp.int32) >> 23) & 0xFF) - 127
+
+
 def headcount(sets: Sets) -> Counts:
     """The size of each set."""
     return size(sets).sum(axis=-2, dtype=jnp.int32, keepdims=True)
@@ -160,12 +166,19 @@ def _cut_few(sets: Sets, quota: Counts) -> tuple[Counts, Counts]:
 
 
 def _cut_word(word: Array, quota: Array) -> Array:
-    """The last position in a word before which it has at most `quota` bits set, by bisection."""
-    mask = jnp.zeros_like(word)
-    for width in (16, 8, 4, 2, 1):
-        wider = (mask << np.uint32(width)) | np.uint32((1 << width) - 1)
-        mask = lax.select(size(word & wider) <= quota, wider, mask)
-    return lax.select(size(word) <= quota, jnp.full_like(quota, WORD), size(mask))
+    """The last position in a word before which it has at most `quota` bits set, by bisection.
+
+    The bits are counted once, in fields of each width, since many CPUs have no vector instruction that counts them.
+    """
+    fields = {1: word}
+    for width, half in zip((1, 2, 4, 8), _HALVES, strict=False):
+        fields[2 * width] = (fields[width] & half) + ((fields[width] >> np.uint32(width)) & half)
+    position = jnp.zeros_like(word)
+    for width in (16, 8, 4, 2, 1, 1):
+        count = ((fields[width] >> position) & np.uint32(2**width - 1)).astype(jnp.int32)
+        fits = count <= quota
+        position, quota = jnp.where(fits, position + np.uint32(width), position), jnp.where(fits, quota - count, quota)
+    return position.astype(jnp.int32)
 
 
 def _places(ndim: int) -> NDArray[np.uint32]:

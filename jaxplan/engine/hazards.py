@@ -60,10 +60,11 @@ def by_visit(
     def next_run(calendar: Array, runs: Array, number: Array, duration: Array) -> Array:
         """Where the run after it begins, in the upper bits, and its place among the asset's hazards, in the lower."""
         begin = runs >> _PLACE_BITS
-        end = jnp.full_like(begin, periods)
+        word, offset = jnp.ones_like(calendar[0]), jnp.full_like(begin, periods)
         for w in reversed(range(len(calendar))):
             ahead = calendar[w] & ~bits.below(begin - w * bits.WORD)
-            end = jnp.where(ahead != 0, w * bits.WORD + bits.size(~ahead & (ahead - bits.ONE)), end)
+            word, offset = jnp.where(ahead != 0, ahead, word), jnp.where(ahead != 0, w * bits.WORD, offset)
+        end = offset + bits.lowest(word)
         kind = jnp.where(number == 0, FIRST_RUN, jnp.where(end < periods, MIDDLE_RUN, LAST_RUN))
         place = jnp.where(begin <= periods, kind * (periods + 1) + jnp.maximum(end - begin, 0), NO_RUN * (periods + 1))
         return ((end + duration[:, None]) << _PLACE_BITS) | place
