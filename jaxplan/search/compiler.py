@@ -21,10 +21,7 @@ _CPU: Options = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_enable_fast_min_max": True,  # the engine has no NaN to pass on
 }
-_CPU_QUICK: Options = {
-    "xla_cpu_use_fusion_emitters": False,  # compiles in about half the time
-    "xla_backend_optimization_level": 2,  # saves a further third; it unrolls less, which `fold` makes up for
-}
+_CPU_QUICK: Options = {"xla_cpu_use_fusion_emitters": False}  # compiles in about half the time
 _GPU: Options = {"xla_gpu_deterministic_ops": True}  # the same seed gives the same plan
 
 
