@@ -67,18 +67,17 @@ def positions(shape: tuple[int, ...], axis: int = 0) -> Array:
 
 
 def fold(reduction: Callable[..., Array], values: Array, axis: int = 0) -> Array:
-    """`reduction(values, axis)`, for one that is exact: a minimum, a maximum, or a sum of whole numbers.
+    """`reduction(values, axis)`, for one that is exact: `jnp.min`, or `count_up` of whole numbers.
 
-    A CPU vectorises a reduction only if it is short enough to unroll, so there a long one is made in stages.
+    A CPU vectorises a reduction only once it is unrolled, so there it is written out over a few slices at a time.
     """
-    before, length, after = values.shape[:axis], values.shape[axis], values.shape[axis + 1 :]
-    parts = short_factor(length)
-    if parts == length:
+    length = values.shape[axis]
+    if (parts := short_factor(length)) > _MOST_SLICES:
         return reduction(values, axis=axis)
 
     def in_stages() -> Array:
-        partly = reduction(values.reshape(*before, parts, -1, *after), axis=axis)
-        return _fold_apart(reduction, axis)(partly)
+        partly = reduce(_PAIRWISE[reduction], lax.split(values, [length // parts] * parts, axis))
+        return lax.squeeze(partly, [axis]) if parts == length else _fold_apart(reduction, axis)(partly)
 
     return by_platform(in_stages, lambda: reduction(values, axis=axis))
 
@@ -91,6 +90,9 @@ def _fold_apart(reduction: Callable[..., Array], axis: int) -> Callable[[Array],
 def count_up(values: Array, axis: int) -> Array:
     """The sum that `fold` takes: it keeps its type whatever JAX's x64 setting."""
     return values.sum(axis=axis, dtype=values.dtype)
+
+
+_PAIRWISE: dict[Callable[..., Array], Callable[[Array, Array], Array]] = {jnp.min: lax.min, count_up: lax.add}
 
 
 def first_least(values: Float[Array, "entries lanes"]) -> tuple[Float[Array, " lanes"], Int[Array, " lanes"]]:

@@ -12,6 +12,7 @@ from jax.stages import Compiled, Lowered
 from jaxplan.engine.forms import tracing_for
 
 Options = dict[str, Any]
+Tuning = tuple[tuple[str, Any], ...]
 
 _CPU: Options = {
     # The steps are too small to share among threads: waking one costs more than the step. Cores are used through
@@ -21,7 +22,10 @@ _CPU: Options = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_enable_fast_min_max": True,  # the engine has no NaN to pass on
 }
-_CPU_QUICK: Options = {"xla_cpu_use_fusion_emitters": False}  # compiles in about half the time
+QUICK: Tuning = (("xla_cpu_use_fusion_emitters", False),)
+"""For a program that runs for less time than it compiles: it compiles in about half the time."""
+QUICKEST: Tuning = (*QUICK, ("xla_backend_optimization_level", 2))
+"""A further third less. It unrolls less, which `fold` makes up for. The ascent would round differently in a batch."""
 _GPU: Options = {"xla_gpu_deterministic_ops": True}  # the same seed gives the same plan
 
 
@@ -31,7 +35,7 @@ class Program:
 
     function: Callable[..., Any]
     static: tuple[Hashable, ...] = ()
-    quick: bool = False  # it runs for less time than it compiles
+    tuning: Tuning = ()  # further options on a CPU
     signature: str = field(default="", compare=False)  # names it across processes; empty if it holds a caller's code
 
 
@@ -49,7 +53,7 @@ def options_for(program: Program, platform: str) -> Options:
     """XLA's options for a program on this platform."""
     if platform != "cpu":
         return _GPU if platform in ("gpu", "cuda", "rocm") else {}
-    options = _CPU | (_CPU_QUICK if program.quick else {})
+    options = _CPU | dict(program.tuning)
     if not program.signature:  # a caller's code may make NaN
         del options["xla_cpu_enable_fast_min_max"]
     return options

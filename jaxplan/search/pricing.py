@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxplan.engine.lagrangian import ascent
 from jaxplan.engine.lagrangian.relaxation import Relaxation
-from jaxplan.search.compiler import Program
+from jaxplan.search.compiler import QUICK, Program
 from jaxplan.search.programs import Clock, Executable
 
 _CHUNK_CELLS, _WEAR_WORK, _LONGEST_CHUNK = 5_000_000, 20, 1000
@@ -16,7 +16,7 @@ _CHUNK_CELLS, _WEAR_WORK, _LONGEST_CHUNK = 5_000_000, 20, 1000
 
 def program(batched: bool) -> Program:
     """`(ascent, relaxation, pace)` to a later ascent, for one run or for a batch."""
-    return Program(_ascend, (batched,), quick=True, signature=f"ascend {batched}")
+    return Program(_ascend, (batched,), QUICK, signature=f"ascend {batched}")
 
 
 class Pricing:

@@ -32,7 +32,7 @@ from jaxplan.model.problem import Problem
 from jaxplan.model.result import WIDE_GAP, Prices, Progress, Result, Seconds
 from jaxplan.model.steadiness import steadied
 from jaxplan.search import defaults
-from jaxplan.search.compiler import Program
+from jaxplan.search.compiler import QUICKEST, Program
 from jaxplan.search.programs import Clock
 from jaxplan.search.settings import Settings
 
@@ -103,7 +103,8 @@ class Run:
         signature = (
             repr((s.method, s.selection, s.crossover, s.elites, self.islands > 1, batched)) if self._built_in else ""
         )
-        return Program(_chunk, (s.method, self.operators, self.islands > 1, mesh, batched), self.priced, signature)
+        tuning = QUICKEST if self.priced else ()
+        return Program(_chunk, (s.method, self.operators, self.islands > 1, mesh, batched), tuning, signature)
 
     @property
     def refine_at(self) -> int:
