@@ -26,6 +26,7 @@ Either = TypeVar("Either", Array, np.ndarray)
 Sets = UInt32[Array, "*outer words members"]
 Counts = Int[Array, "*outer 1 members"]
 
+_HALF = WORD // 2
 _MANY_LANES = 64
 _GROUP = 8  # words that a CPU counts in one pass
 _HALVES = np.array([0x55555555, 0x33333333, 0x0F0F0F0F, 0x00FF00FF, 0x0000FFFF], dtype=np.uint32)
@@ -153,16 +154,22 @@ def grant(sets: Sets, quota: Counts) -> tuple[Sets, Counts]:
     return kept, jnp.maximum(left, 0)
 
 
-@apart
 def _cut_few(sets: Sets, quota: Counts) -> tuple[Counts, Counts]:
     """The last position before which a set is within its quota, and what is left. Only one word is searched."""
+    both = _size_and_cut(sets, quota)
+    return both & (2**_HALF - 1), quota - (both >> _HALF)
+
+
+@apart
+def _size_and_cut(sets: Sets, quota: Counts) -> Counts:
+    """A set's size in the upper bits and its cut in the lower: for two results, a CPU would count the bits twice."""
     word, *others = lax.split(sets, [1] * sets.shape[-2], sets.ndim - 2)
     start, share, left = jnp.zeros_like(quota), quota, quota - size(word)
     for w, other in enumerate(others, 1):
         reached = left >= 0
         word, share = lax.select(reached, other, word), lax.select(reached, left, share)
         start, left = lax.select(reached, jnp.full_like(start, w * WORD), start), left - size(other)
-    return start + _cut_word(word, share), left
+    return ((quota - left) << _HALF) | (start + _cut_word(word, share))
 
 
 def _cut_word(word: Array, quota: Array) -> Array:
