@@ -12,6 +12,7 @@ from bench.tables import Table
 from jaxplan import generate
 
 _SIZES = ((17, 17, 1), (33, 33, 3), (65, 65, 1), (129, 33, 5), (257, 65, 3), (1025, 33, 1))
+_WEAR_SIZES = ((17, 17, 3), (33, 33, 3), (129, 33, 3))
 _SETTINGS: dict[str, dict[str, Any]] = {
     "memetic": {"generations": 16, "gap": 0},
     "ga": {"method": "ga", "generations": 100},
@@ -32,19 +33,21 @@ def measure(session: Session) -> Iterator[Table]:
             "Ratio": tables.times,
         },
     )
-    for row in isolated(_times, _SIZES[: 1 if session.budget.quick else None], cache=session.scratch / "cache"):
-        table.add(*row, ratio(row[-1], row[-2]))
+    for sizes, wear in [(_SIZES[:1], False)] if session.budget.quick else [(_SIZES, False), (_WEAR_SIZES, True)]:
+        for row in isolated(_times, sizes, wear, cache=session.scratch / "cache"):
+            table.add(*row, ratio(row[-1], row[-2]))
     yield table
 
 
-def _times(sizes: tuple[tuple[int, int, int], ...]) -> Iterator[tuple[Any, ...]]:
+def _times(sizes: tuple[tuple[int, int, int], ...], wear: bool) -> Iterator[tuple[Any, ...]]:
     start_jax()
     from jaxplan import solve
     from jaxplan.engine.layout import bucket_of, layout_of
 
     for size in sizes:
-        problem = generate(*size, limits=True)
+        problem = generate(*size, limits=True, wear=wear)
         labels = [" x ".join(map(str, shape)) for shape in (size, bucket_of(layout_of(problem))[:3])]
+        labels[0] += ", wear" * wear
         for method, settings in _SETTINGS.items():
             exact, padded = [], []
             for _ in range(5):

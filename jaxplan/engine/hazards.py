@@ -1,17 +1,22 @@
 """Each asset's summed hazard under a plan, and the risk that it makes."""
 
+from functools import reduce
+
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int, UInt32
 
 from jaxplan.engine import bits
+from jaxplan.engine.encoding import Population
 from jaxplan.engine.forms import apart, batch_max, loop, prefix
 from jaxplan.engine.grounding import by_action, since_visit
-from jaxplan.engine.indexing import gather, positions, take, total
+from jaxplan.engine.indexing import gather, positions, set_window, take, total, window
 from jaxplan.engine.tables import FIRST_RUN, LAST_RUN, MIDDLE_RUN, NO_RUN, Tables
 
 _SERIES_BELOW = 0.1
 _PLACE_BITS = 16
+_TILE = 4  # assets; it divides a word
 
 
 @apart
@@ -43,6 +48,32 @@ def by_cell(
         kind = jnp.where(begin == 0, FIRST_RUN, jnp.where(now < periods, MIDDLE_RUN, LAST_RUN))
         runs = _by_length(tables, asset[None], kind, jnp.maximum(now - begin, 0))
     return total(jnp.where(closes, runs, 0)), starts.sum(axis=0, dtype=jnp.int32)
+
+
+def by_tile(
+    tables: Tables, starts: UInt32[Array, "periods words members"], genes: Population
+) -> tuple[Float[Array, "assets members"], Int[Array, "assets members"]]:
+    """The CPU's form of `by_cell` for a large population: a few assets at a time, which skips the padding."""
+    assets, members = tables.layout.assets, starts.shape[-1]
+    width = min(assets, _TILE)
+
+    @apart
+    def read(sets: Array, first: Array) -> Array:
+        return window(sets, first // bits.WORD, 1, -2)
+
+    def tile(number: Array, done: tuple[Array, Array]) -> tuple[Array, Array]:
+        first = (tiles - 1 - number) * width
+        asset = first + positions((width, members))
+        place = (asset % bits.WORD).astype(jnp.uint32)
+        begun, *planes = ((read(sets, first) >> place[None]) & bits.ONE for sets in (starts, *genes))
+        actions = reduce(jnp.bitwise_or, (plane << np.uint32(b) for b, plane in enumerate(planes))).astype(jnp.int32)
+        hazard, visits = by_cell(tables, jnp.minimum(asset, assets - 1), begun == 1, actions)
+        return set_window(done[0], first, hazard), set_window(done[1], first, visits)
+
+    tiles = -(-assets // width)
+    empty = jnp.zeros((tiles * width, members), jnp.float32), jnp.zeros((tiles * width, members), jnp.int32)
+    hazard, visits = loop(batch_max(tiles - tables.first_asset // width), tile, empty)
+    return hazard[:assets], visits[:assets]
 
 
 def by_visit(

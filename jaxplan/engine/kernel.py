@@ -22,6 +22,7 @@ Costs = Float[Array, " members"]
 
 _BLOCK_BYTES = 3 * 2**20
 _LEAST_BLOCK = 128
+_MANY_MEMBERS = 64
 
 
 class Appraisal(NamedTuple):
@@ -62,8 +63,12 @@ def appraise(tables: Tables, population: Population, extra_cost: ExtraCost | Non
         actions = decode(population, assets).swapaxes(0, 1)
         return hazards.by_cell(tables, positions((assets, members)), bits.unpack(starts, assets) == 1, actions)
 
-    by_visit = partial(hazards.by_visit, tables, starts)
-    hazard, visits = by_cell() if tables.layout.ages else by_platform(by_visit, by_cell)
+    if not tables.layout.ages:
+        hazard, visits = by_platform(partial(hazards.by_visit, tables, starts), by_cell)
+    elif members >= _MANY_MEMBERS:
+        hazard, visits = by_platform(partial(hazards.by_tile, tables, starts, population), by_cell)
+    else:
+        hazard, visits = by_cell()
     if tables.factor is not None:
         visits = total(jnp.where(bits.unpack(starts, assets) == 1, tables.factor[:, None, None], 0))
     upkeep = tables.maintenance_cost[:, None] * visits.astype(jnp.float32)

@@ -98,7 +98,7 @@ def test_a_quota_goes_to_the_first_assets(words, platform):
 @pytest.mark.parametrize("keys", [{"long": True, "pins": True}, {"wear": True} | RULES], ids=["calendar", "wear"])
 def test_the_accelerator_form_of_the_kernel_agrees_with_the_cpu_form(keys):
     tables = tables_of(Frame.bucketed(random_problem(1, 150, 34, 2, **keys)))
-    found = list(in_both_forms(engine.assess, tables, noise(1, tables)))
+    found = list(in_both_forms(engine.assess, tables, noise(1, tables, 22)))  # enough members for every CPU form
     np.testing.assert_array_equal(found[0][0], found[1][0])
     np.testing.assert_allclose(found[0][1], found[1][1], rtol=1e-5)
 
