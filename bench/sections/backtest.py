@@ -35,7 +35,7 @@ def measure(session: Session) -> Iterator[Table]:
         f"The planner's replans in {seeds} seeds, compilation apart. An even sample of them is solved again, one "
         f"`solve` each, and that time is scaled to all: {_SAMPLE} with the same population and generations and no "
         f"steadying, and {_DEFAULT_SAMPLE} with the search's defaults. Excess is how much more the backtest's plans "
-        "cost.",
+        "cost. The backtest uses every core, and the solves come one after another.",
         {"Backtest": tables.text, "Replans": tables.count, "In the backtest": tables.seconds}
         | {"As solves": tables.seconds, "Share": share, "Excess": tables.percent}
         | {"As default solves": tables.seconds, "Share of that": share, "Excess over that": tables.percent},

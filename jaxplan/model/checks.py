@@ -1,5 +1,6 @@
 """Checks on a problem's names, numbers and size, with messages that name the place."""
 
+import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -57,6 +58,8 @@ def names(kind: str, given: Iterable[object], reserved: Sequence[str] = ()) -> t
 def amounts(key: str, value: Any, *axes: Axis, least: float = 0, most: float = MOST_COST) -> NDArray[np.float64]:
     """`value` as a read-only float64 array over `axes`; one number stands for a whole axis."""
     array = _spread(key, value, axes)
+    if not array.size or least <= array.min() <= array.max() <= min(most, sys.float_info.max):
+        return frozen(array)
     _refuse(key, array, axes, ~np.isfinite(array), "must be a finite number")
     _refuse(key, array, axes, array < least, "must not be negative" if least == 0 else f"must be at least {least:g}")
     _refuse(key, array, axes, array > most, f"must be at most {most:g}")
@@ -92,7 +95,7 @@ def _spread(key: str, value: Any, axes: Sequence[Axis]) -> NDArray[np.float64]:
     except (TypeError, ValueError, OverflowError):
         array = None
     if array is not None and (array.ndim == 0 or array.shape == shape):
-        return np.array(np.broadcast_to(array, shape))
+        return np.full(shape, array)
     if not axes or isinstance(value, str) or not hasattr(value, "__len__"):
         raise InputError(f"{key}: must be a number, not {value!r}")
     kind, labels = axes[0]

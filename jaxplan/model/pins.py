@@ -78,7 +78,7 @@ def possible_starts(problem: Pinned) -> Bools:
     periods = problem.periods
     full = problem.depot_capacities <= _load(problem, problem.still_in_depot)
     closed = problem.depot_members.T @ full if problem.depots else full
-    blocked = ~np.isin(problem.pins, (UNPINNED, MAINTENANCE)) | problem.still_in_depot | closed
+    blocked = ((problem.pins != UNPINNED) & (problem.pins != MAINTENANCE)) | problem.still_in_depot | closed
     seen = np.pad(blocked.cumsum(axis=1), ((0, 0), (1, 0)))
     ends = np.arange(periods) + problem.duration[:, None]
     in_time = (ends <= periods) & (np.arange(1, periods + 1) >= problem.earliest_visit[:, None])
@@ -109,7 +109,10 @@ def place_pinned_visits(problem: Pinned) -> Bools:
     if (problem.pins == UNPINNED).all() and not problem.still_in_depot.any():
         return placed
     _check_counts(problem)
-    due, starts = visit_due(problem), possible_starts(problem)
+    due = visit_due(problem)
+    if (due[:, -1] == problem.periods).all():
+        return placed
+    starts = possible_starts(problem)
     room = problem.depot_capacities - _load(problem, problem.still_in_depot)
     left, crowded = room.copy(), False
     for asset in np.flatnonzero(due[:, -1] < problem.periods).tolist():

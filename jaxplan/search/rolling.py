@@ -4,8 +4,10 @@ A replan is one short round of ascent and a fixed number of generations. It prov
 only its first periods are carried out.
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -22,10 +24,11 @@ from jaxplan.model.result import Prices
 from jaxplan.search.jobs import Places, fitting, request_all
 from jaxplan.search.programs import Clock, Executable
 from jaxplan.search.run import Run, stack
+from jaxplan.search.runtime import cores
 from jaxplan.search.settings import Settings
 
 _WARM_ITERATIONS = 40
-_WIDEST = 16
+_WIDEST, _WIDEST_ON_CPU = 16, 8  # a CPU gains little from more, and takes a batch on each core
 
 
 class _Last(NamedTuple):
@@ -51,23 +54,35 @@ class Rolling:
     def __call__(self, problems: Sequence[Problem], elapsed: int) -> list[Actions]:
         """A legal plan for each problem, whose first period is `elapsed` after that of its last."""
         lasts = {number: _shifted(last, elapsed) for number, last in self._last.items()}
-        alike: dict[Hashable, dict[int, Run]] = defaultdict(dict)
+        on_cpu = self._device.platform == "cpu"
+        width = math.ceil(len(problems) / math.ceil(len(problems) / (_WIDEST_ON_CPU if on_cpu else _WIDEST)))
+        pool = ThreadPoolExecutor(cores() if on_cpu else 1, thread_name_prefix="jaxplan-replan")
+        try:
+            searches = {
+                pool.submit(self._plan, list(runs.values()), [lasts.get(n) for n in runs], programs, width): list(runs)
+                for runs, programs in self._batches(problems, lasts, width)
+            }
+            for search, numbers in searches.items():
+                self._last.update(zip(numbers, search.result(), strict=True))
+        finally:
+            pool.shutdown(cancel_futures=True)
+        return [self._last[number].actions for number in range(len(problems))]
+
+    def _batches(
+        self, problems: Sequence[Problem], lasts: dict[int, _Last], width: int
+    ) -> Iterator[tuple[dict[int, Run], dict[str, Executable]]]:
+        """Runs by number, and their programs. A batch comes once it is full, and searches while the next is built."""
+        waiting: dict[Hashable, dict[int, Run]] = defaultdict(dict)
         for number, problem in enumerate(problems):
-            start = lasts[number].actions if lasts else None
-            run = Run(problem, self._settings, start, features=self._features)
-            alike[run.layout, *(leaf.shape for leaf in jax.tree.leaves(run.inputs))][number] = run
-        batches = -(-len(problems) // _WIDEST)
-        width = -(-len(problems) // batches)
-        for key, runs in alike.items():
+            run = Run(problem, self._settings, lasts[number].actions if lasts else None, features=self._features)
+            key = run.layout, *(leaf.shape for leaf in jax.tree.leaves(run.inputs))
             if key not in self._programs:
-                run = next(iter(runs.values()))
                 pending = request_all(run, Places.on([self._device]), self._clock, width)
                 self._programs[key] = {name: fitting(job, run, self._clock) for name, job in pending.items()}
-            for first in range(0, len(runs), width):
-                part = list(runs)[first : first + width]
-                found = self._plan([runs[n] for n in part], [lasts.get(n) for n in part], self._programs[key], width)
-                self._last.update(zip(part, found, strict=True))
-        return [self._last[number].actions for number in range(len(problems))]
+            waiting[key][number] = run
+            if len(waiting[key]) == width:
+                yield waiting.pop(key), self._programs[key]
+        yield from ((runs, self._programs[key]) for key, runs in waiting.items())
 
     def _plan(
         self, runs: list[Run], lasts: list[_Last | None], programs: dict[str, Executable], width: int

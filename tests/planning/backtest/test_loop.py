@@ -95,9 +95,10 @@ def test_changing_a_life_or_a_later_forecast_changes_no_earlier_decision(found, 
     assert changed == [True, what == "life", True]  # a fixed interval reads no forecast
 
 
-def test_a_seed_gives_the_same_plans_beside_other_seeds_and_compiles_nothing_new(found, compiled):
-    other = backtest(seeds=[5, 1])
-    assert (other.policies["plan"].log.actions[1] == found.policies["plan"].log.actions[1]).all()
+def test_a_seed_gives_the_same_plans_beside_other_seeds_and_compiles_nothing_new(found, compiled, monkeypatch):
+    monkeypatch.setattr("jaxplan.search.rolling._WIDEST_ON_CPU", 2)  # a full batch, and half of one beside it
+    other = backtest(seeds=[5, 1, 0])
+    assert (other.policies["plan"].log.actions[:0:-1] == found.policies["plan"].log.actions).all()
     assert compiled == []
 
 
