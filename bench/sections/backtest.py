@@ -17,7 +17,7 @@ from jaxplan.model.actions import Actions
 from jaxplan.model.problem import Problem
 
 _HORIZON = 26
-_SAMPLE, _DEFAULT_SAMPLE = 100, 20  # replans that are solved again, with the same settings and with solve's own
+_DEFAULT_EVERY = 5  # of the replans that are solved again, one in this many also gets solve's own settings
 
 
 def measure(session: Session) -> Iterator[Table]:
@@ -32,10 +32,10 @@ def measure(session: Session) -> Iterator[Table]:
     )
     times = Table(
         "A backtest's replans against separate solves",
-        f"The planner's replans in {seeds} seeds, compilation apart. An even sample of them is solved again, one "
-        f"`solve` each, and that time is scaled to all: {_SAMPLE} with the same population and generations and no "
-        f"steadying, and {_DEFAULT_SAMPLE} with the search's defaults. Excess is how much more the backtest's plans "
-        "cost. The backtest uses every core, and the solves come one after another.",
+        f"The planner's replans in {seeds} seeds, compilation apart. After each period, one seed's replan is solved "
+        "again by `solve`, with the same population and generations and no steadying; after every "
+        f"{_DEFAULT_EVERY}th, also with the search's defaults. Those times are scaled to all replans. The backtest "
+        "uses every core, and a solve one. Excess is how much more the backtest's plans cost.",
         {"Backtest": tables.text, "Replans": tables.count, "In the backtest": tables.seconds}
         | {"As solves": tables.seconds, "Share": share, "Excess": tables.percent}
         | {"As default solves": tables.seconds, "Share of that": share, "Excess over that": tables.percent},
@@ -81,24 +81,30 @@ def _run(path: Path, seeds: int, quick: bool) -> Iterator[tuple[Any, ...]]:
         Fleet(found.setup, draw(found.setup, found.seeds), Forecasts(found.setup)),
         Planner(recorded, _HORIZON, every),
     )
-    for _ in range(found.periods):
-        fleet.step(planner(fleet))
-    together = clock.search
 
-    def apart(count: int, settings: Settings) -> tuple[float, float, float]:
-        seconds, own, other = 0.0, 0.0, 0.0
-        sample = np.unique(np.linspace(0, len(replans) - 1, 3 if quick else count).round().astype(int))
-        solve(replans[0][0], settings)
-        for problem, actions in (replans[place] for place in sample):
-            if broken := broken_rules(problem, actions):
-                raise RuntimeError(f"a replan broke a rule: {broken[0]}")
-            began = perf_counter()
-            result = solve(problem, settings)
-            seconds += perf_counter() - began - result.seconds.compile
-            searched = as_searched(problem, settings)
-            own, other = own + cost_of(searched, actions).total, other + cost_of(searched, result.actions).total
-        seconds *= len(replans) / len(sample)
-        return seconds, together / seconds, own / other - 1
+    def again(problem: Problem, actions: Actions, settings: Settings) -> tuple[float, float, float]:
+        """The seconds of a separate solve, then the cost of the backtest's plan and of the solve's."""
+        if broken := broken_rules(problem, actions):
+            raise RuntimeError(f"a replan broke a rule: {broken[0]}")
+        began = perf_counter()
+        result = solve(problem, settings)
+        seconds, searched = perf_counter() - began - result.seconds.compile, as_searched(problem, settings)
+        return seconds, cost_of(searched, actions).total, cost_of(searched, result.actions).total
 
+    # Solves and periods take turns, so that a drift in the machine's speed meets both.
     defaults = settings.replace(population=None, generations=None, steady=None)
-    yield len(replans), together, *apart(_SAMPLE, settings), *apart(_DEFAULT_SAMPLE, defaults)
+    together, alike, usual = 0.0, list[tuple[float, ...]](), list[tuple[float, ...]]()
+    for period in range(found.periods):
+        began = clock.search
+        fleet.step(planner(fleet))
+        together += clock.search - began
+        if period % every == 0:
+            alike.append(again(*replans[len(alike) % seeds - seeds], settings))
+        if period % (every * _DEFAULT_EVERY) == 0:
+            usual.append(again(*replans[len(usual) % seeds - seeds], defaults))
+
+    def compared(sample: list[tuple[float, ...]]) -> tuple[float, float, float]:
+        seconds, own, other = np.mean(sample[1:], axis=0).tolist()  # the first solve loads its programs
+        return seconds * len(replans), together / (seconds * len(replans)), own / other - 1
+
+    yield len(replans), together, *compared(alike), *compared(usual)
