@@ -7,15 +7,16 @@ import math
 from functools import reduce
 from typing import TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
-from jaxtyping import Int, UInt32
+from jaxtyping import Bool, Int, UInt32
 from numpy.typing import NDArray
 
-from jaxplan.engine.forms import apart, by_platform, loop
-from jaxplan.engine.indexing import positions, row, set_window, take, window
+from jaxplan.engine.forms import MANY_LANES, apart, by_platform, loop, settled
+from jaxplan.engine.indexing import count_up, fold, positions, row, set_window, take, window
 
 WORD = 32
 ALL = np.uint32(0xFFFFFFFF)
@@ -26,8 +27,7 @@ Either = TypeVar("Either", Array, np.ndarray)
 Sets = UInt32[Array, "*outer words members"]
 Counts = Int[Array, "*outer 1 members"]
 
-_HALF = WORD // 2
-_MANY_LANES = 64
+_CUT_BITS = 16
 _GROUP = 8  # words that a CPU counts in one pass
 _HALVES = np.array([0x55555555, 0x33333333, 0x0F0F0F0F, 0x00FF00FF, 0x0000FFFF], dtype=np.uint32)
 
@@ -44,6 +44,17 @@ def pack(flags: Either) -> Either:
     words = words_for(assets)
     padded = xp.pad(flags.astype(np.uint32), [(0, 0)] * len(outer) + [(0, words * WORD - assets), (0, 0)])
     return (padded.reshape(*outer, words, WORD, count) << _places(flags.ndim)).sum(axis=-2, dtype=np.uint32)
+
+
+def pack_wide(flags: Bool[Array, "*outer rows members"]) -> Sets:
+    """`pack`, in steps that a CPU vectorises. They take longer to compile, so only many members get them."""
+    *outer, _, count = flags.shape
+    if count < MANY_LANES:
+        return pack(flags)
+    placed = flags.astype(jnp.uint32) << (positions(flags.shape, -2) % WORD).astype(jnp.uint32)
+    return fold(
+        count_up, settled(in_whole_blocks(placed[..., None, :])).reshape(*outer, -1, WORD, count), len(outer) + 1
+    )
 
 
 def unpack(packed: Either, assets: int) -> Either:
@@ -74,7 +85,7 @@ def flip_blocks(sets: UInt32[Array, "*outer rows words lanes"]) -> UInt32[Array,
     blocks = sets.reshape(-1, math.prod(sets.shape[-2:]))
 
     def by_butterflies() -> Array:
-        if sets.shape[-1] < _MANY_LANES:
+        if sets.shape[-1] < MANY_LANES:
             return loop(len(_HALVES), _butterfly, blocks)
         stage = apart(_butterfly)  # a loop compiles sooner, but copies its blocks at each turn
         return reduce(lambda blocks, level: stage(level, blocks), map(jnp.int32, range(len(_HALVES))), blocks)
@@ -122,45 +133,45 @@ def headcount(sets: Sets) -> Counts:
 
 def keep_first(sets: Sets, quota: Counts) -> Sets:
     """The first `quota` elements of each set."""
-    return grant(sets, quota)[0]
+    return sets & cutoff(sets, quota)[0]
 
 
-def grant(sets: Sets, quota: Counts) -> tuple[Sets, Counts]:
-    """The first `quota` elements of each set, and the quota that is then left."""
+def cutoff(sets: Sets, quota: Counts) -> tuple[Sets, Counts]:
+    """Masks that keep the first `quota` elements of each set, and the quota that is then left."""
     words = sets.shape[-2]
     quota = jnp.broadcast_to(quota, (*sets.shape[:-2], 1, sets.shape[-1]))
 
-    def cut(position: Counts, left: Counts) -> tuple[Array, Array]:
-        return sets & below(position - WORD * positions(sets.shape, -2)), left
+    def mask(position: Counts, left: Counts) -> tuple[Array, Array]:
+        return below(position - WORD * positions(sets.shape, -2)), left
 
     def by_groups() -> tuple[Array, Array]:
         if words <= _GROUP:
-            return cut(*_cut_few(sets, quota))
+            return mask(*_cut_few(sets, quota))
         width = next((n for n in range(_GROUP, 3, -1) if words % n == 0), _GROUP)
         padded = jnp.pad(sets, [(0, 0)] * (sets.ndim - 2) + [(0, -words % width), (0, 0)])
 
         def group(g: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-            position, left = _cut_few(window(padded, g * width, width, -2), carry[1])
+            position, left = _cut_few(settled(window(padded, g * width, width, -2)), carry[1])
             return carry[0] + position, left
 
-        return cut(*loop(-(-words // width), group, (jnp.zeros_like(quota), quota)))
+        return mask(*loop(-(-words // width), group, (jnp.zeros_like(quota), quota)))
 
     def by_prefix_sum() -> tuple[Array, Array]:
         sizes = size(sets)
         left = quota - sizes.cumsum(axis=-2, dtype=jnp.int32)
-        return sets & below(_cut_word(sets, left + sizes)), left[..., -1:, :]
+        return below(_cut_word(sets, left + sizes, left)), left[..., -1:, :]
 
-    kept, left = by_groups() if words <= _GROUP // 2 else by_platform(by_groups, by_prefix_sum)
-    return kept, jnp.maximum(left, 0)
+    masks, left = by_groups() if words <= _GROUP // 2 else by_platform(by_groups, by_prefix_sum)
+    return masks, jnp.maximum(left, 0)
 
 
 def _cut_few(sets: Sets, quota: Counts) -> tuple[Counts, Counts]:
     """The last position before which a set is within its quota, and what is left. Only one word is searched."""
-    both = _size_and_cut(sets, quota)
-    return both & (2**_HALF - 1), quota - (both >> _HALF)
+    both = settled(_size_and_cut(sets, quota))
+    return both & (2**_CUT_BITS - 1), quota - (both >> _CUT_BITS)
 
 
-@apart
+@jax.jit
 def _size_and_cut(sets: Sets, quota: Counts) -> Counts:
     """A set's size in the upper bits and its cut in the lower: for two results, a CPU would count the bits twice."""
     word, *others = lax.split(sets, [1] * sets.shape[-2], sets.ndim - 2)
@@ -169,23 +180,25 @@ def _size_and_cut(sets: Sets, quota: Counts) -> Counts:
         reached = left >= 0
         word, share = lax.select(reached, other, word), lax.select(reached, left, share)
         start, left = lax.select(reached, jnp.full_like(start, w * WORD), start), left - size(other)
-    return ((quota - left) << _HALF) | (start + _cut_word(word, share))
+    return ((quota - left) << _CUT_BITS) | (start + _cut_word(word, share, left))
 
 
-def _cut_word(word: Array, quota: Array) -> Array:
-    """The last position in a word before which it has at most `quota` bits set, by bisection.
+def _cut_word(word: Array, quota: Array, left: Array) -> Array:
+    """The last position in a word before which it has at most `quota` bits set, by bisection; 32 if `left >= 0`.
 
     The bits are counted once, in fields of each width, since many CPUs have no vector instruction that counts them.
     """
-    fields = {1: word}
-    for width, half in zip((1, 2, 4, 8), _HALVES, strict=False):
-        fields[2 * width] = (fields[width] & half) + ((fields[width] >> np.uint32(width)) & half)
+    fields = {1: word, 2: word - ((word >> ONE) & _HALVES[0])}
+    fields[4] = (fields[2] & _HALVES[1]) + ((fields[2] >> np.uint32(2)) & _HALVES[1])
+    fields[8] = (fields[4] + (fields[4] >> np.uint32(4))) & _HALVES[2]
+    fields[16] = fields[8] + (fields[8] >> np.uint32(8))
     position = jnp.zeros_like(word)
-    for width in (16, 8, 4, 2, 1, 1):
-        count = ((fields[width] >> position) & np.uint32(2**width - 1)).astype(jnp.int32)
+    for width in (16, 8, 4, 2, 1):
+        count = ((fields[width] >> position) & np.uint32(2 ** min(width, 8) - 1)).astype(jnp.int32)
         fits = count <= quota
-        position, quota = jnp.where(fits, position + np.uint32(width), position), jnp.where(fits, quota - count, quota)
-    return position.astype(jnp.int32)
+        position |= jnp.where(fits, np.uint32(width), NONE)
+        quota -= jnp.where(fits, count, 0)
+    return jnp.where(left >= 0, WORD, position.astype(jnp.int32))
 
 
 def _places(ndim: int) -> NDArray[np.uint32]:

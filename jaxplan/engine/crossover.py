@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxplan.engine import bits, draws
-from jaxplan.engine.forms import apart
+from jaxplan.engine.forms import settled
 from jaxplan.engine.tables import Tables
 
 ONE_POINT, UNIFORM, WHOLE_ASSET, TIME_WINDOW = range(4)
@@ -48,9 +48,4 @@ def _cross(key: Array, mothers: Array, fathers: Array, tables: Tables, only: int
     head = bits.below(tables.first_asset + asset + (period < start).astype(jnp.int32) - bits.WORD * word)
     span = bits.spread((period < start) != (period < end))
     from_father = jnp.where(kind == ONE_POINT, head, jnp.where(kind == TIME_WINDOW, span, coins))
-    return _blend(mothers, fathers, from_father)
-
-
-@apart
-def _blend(mothers: Array, fathers: Array, from_father: Array) -> Array:
-    return mothers ^ ((mothers ^ fathers) & from_father[None])
+    return mothers ^ ((mothers ^ fathers) & settled(from_father)[None])

@@ -5,6 +5,7 @@ holds 32 assets. A population has its members on one more axis, the last.
 """
 
 import operator
+from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
@@ -45,6 +46,11 @@ def decode(genes: Either, assets: int) -> Either:
         return decode(genes[..., None], assets)[..., 0]
     first, *rest = (bits.unpack(genes[b], assets) << np.uint32(b) for b in range(len(genes)))
     return reduce(operator.add, rest, first).astype(decoded_type(len(genes))).swapaxes(0, 1)
+
+
+def codes_at(words: Sequence[Array] | Array, place: Array) -> Array:
+    """The codes at one bit of these words, which are one from each plane."""
+    return reduce(operator.or_, [((word >> place) & bits.ONE) << np.uint32(b) for b, word in enumerate(words)])
 
 
 def cells_with(genes: Array, code: Array | int) -> Array:

@@ -19,6 +19,7 @@ Carry = TypeVar("Carry")
 Out = TypeVar("Out")
 Function = TypeVar("Function", bound=Callable[..., object])
 
+MANY_LANES = 64  # from so many members on, a quicker step is worth a longer compilation
 _UNROLLED = 16  # periods that an accelerator takes in one turn of a loop
 
 _platform = jax.make_user_context(None)
@@ -50,6 +51,15 @@ def apart(function: Function) -> Function:
         return by_platform(lambda: set_xla_metadata(jitted(*args), inlineable="false"), lambda: jitted(*args))
 
     return cast(Function, call)
+
+
+@apart
+def settled(value: Out) -> Out:
+    """On a CPU, write a value out, so that it is not worked out again by each step that reads it.
+
+    A barrier alone would not do: under a caller's own `jit`, XLA removes barriers before it fuses.
+    """
+    return lax.optimization_barrier(value)
 
 
 def loop(count: Array | int, body: Callable[[Array, Carry], Carry], carry: Carry) -> Carry:

@@ -13,7 +13,7 @@ from jaxtyping import Float, Int, UInt32
 from jaxplan.engine import draws
 from jaxplan.engine.crossover import mixed
 from jaxplan.engine.encoding import Chromosome, Population, as_planes, cells_with
-from jaxplan.engine.forms import apart
+from jaxplan.engine.forms import apart, settled
 from jaxplan.engine.indexing import pick, row, set_row
 from jaxplan.engine.kernel import Costs, ExtraCost, assess
 from jaxplan.engine.layout import Layout
@@ -142,8 +142,8 @@ def step(
 def breed(key: Array, population: Array, costs: Array, tables: Tables, rates: Rates, operators: Operators) -> Array:
     """A new population, not yet repaired. Its first members are the elite, unchanged."""
     keys = draws.split(key, 3)
-    parents = apart(partial(pair, operators=operators))(keys[0], population, costs, rates)
-    children = apart(operators.cross or mixed)(keys[1], *parents, tables)
+    parents = pair(keys[0], population, costs, rates, operators)
+    children = (operators.cross or mixed)(keys[1], *parents, tables)
     children = operators.mutate(keys[2], children, tables, rates)
     kept = min(operators.elites, len(costs))
     return lax.dynamic_update_slice_in_dim(children, pick(population, elite(costs, kept)), 0, 3) if kept else children
@@ -156,12 +156,8 @@ def pair(key: Array, population: Array, costs: Array, rates: Rates, operators: O
     """
     keys = draws.split(key)
     mothers = pick(population, operators.select(keys[0], costs, len(costs)))
-    return mothers, _fathers(mothers, draws.uniform(keys[1], costs.shape) < rates.crossover)
-
-
-@apart
-def _fathers(mothers: Array, crossed: Array) -> Array:
-    return jnp.where(crossed[None, None, None], mothers[..., ::-1], mothers)
+    crossed = settled(draws.uniform(keys[1], costs.shape) < rates.crossover)
+    return mothers, jnp.where(crossed[None, None, None], mothers[..., ::-1], mothers)
 
 
 def random_population(key: Array, tables: Tables, count: int) -> Array:

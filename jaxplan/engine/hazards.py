@@ -1,17 +1,15 @@
 """Each asset's summed hazard under a plan, and the risk that it makes."""
 
-from functools import reduce
-
+import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int, UInt32
 
 from jaxplan.engine import bits
-from jaxplan.engine.encoding import Population
+from jaxplan.engine.encoding import Population, codes_at
 from jaxplan.engine.forms import apart, batch_max, loop, prefix
 from jaxplan.engine.grounding import by_action, since_visit
-from jaxplan.engine.indexing import gather, positions, set_window, take, total, window
+from jaxplan.engine.indexing import gather, in_range, positions, set_window, take, total, window
 from jaxplan.engine.tables import FIRST_RUN, LAST_RUN, MIDDLE_RUN, NO_RUN, Tables
 
 _SERIES_BELOW = 0.1
@@ -55,24 +53,22 @@ def by_tile(
 ) -> tuple[Float[Array, "assets members"], Int[Array, "assets members"]]:
     """The CPU's form of `by_cell` for a large population: a few assets at a time, which skips the padding."""
     assets, members = tables.layout.assets, starts.shape[-1]
-    width = min(assets, _TILE)
 
     @apart
     def read(sets: Array, first: Array) -> Array:
         return window(sets, first // bits.WORD, 1, -2)
 
     def tile(number: Array, done: tuple[Array, Array]) -> tuple[Array, Array]:
-        first = (tiles - 1 - number) * width
-        asset = first + positions((width, members))
-        place = (asset % bits.WORD).astype(jnp.uint32)
-        begun, *planes = ((read(sets, first) >> place[None]) & bits.ONE for sets in (starts, *genes))
-        actions = reduce(jnp.bitwise_or, (plane << np.uint32(b) for b, plane in enumerate(planes))).astype(jnp.int32)
-        hazard, visits = by_cell(tables, jnp.minimum(asset, assets - 1), begun == 1, actions)
+        first = (tiles - 1 - number) * _TILE
+        asset = first + positions((_TILE, members))
+        place = (asset % bits.WORD).astype(jnp.uint32)[None]
+        begun, actions = (codes_at([read(sets, first) for sets in planes], place) for planes in ([starts], genes))
+        hazard, visits = by_cell(tables, jnp.minimum(asset, assets - 1), begun == 1, actions.astype(jnp.int32))
         return set_window(done[0], first, hazard), set_window(done[1], first, visits)
 
-    tiles = -(-assets // width)
-    empty = jnp.zeros((tiles * width, members), jnp.float32), jnp.zeros((tiles * width, members), jnp.int32)
-    hazard, visits = loop(batch_max(tiles - tables.first_asset // width), tile, empty)
+    tiles = -(-assets // _TILE)
+    empty = jnp.zeros((tiles * _TILE, members), jnp.float32), jnp.zeros((tiles * _TILE, members), jnp.int32)
+    hazard, visits = loop(batch_max(tiles - tables.first_asset // _TILE), tile, empty)
     return hazard[:assets], visits[:assets]
 
 
@@ -86,6 +82,7 @@ def by_visit(
     visits = sum(rest, first)
     table = tables.runs
     assert table is not None
+    lengths = table.shape[-1]
 
     @apart
     def next_run(calendar: Array, runs: Array, number: Array, duration: Array) -> Array:
@@ -97,12 +94,12 @@ def by_visit(
             word, offset = jnp.where(ahead != 0, ahead, word), jnp.where(ahead != 0, w * bits.WORD, offset)
         end = offset + bits.lowest(word)
         kind = jnp.where(number == 0, FIRST_RUN, jnp.where(end < periods, MIDDLE_RUN, LAST_RUN))
-        place = jnp.where(begin <= periods, kind * (periods + 1) + jnp.maximum(end - begin, 0), NO_RUN * (periods + 1))
+        place = jnp.where(begin <= periods, kind * lengths + jnp.maximum(end - begin, 0), NO_RUN * lengths)
         return ((end + duration[:, None]) << _PLACE_BITS) | place
 
     @apart
     def added(hazard: Array, runs: Array, table: Array) -> Array:
-        return hazard + take(table.ravel(), positions(runs.shape) * table[0].size + (runs & (2**_PLACE_BITS - 1)))
+        return hazard + jax.vmap(take)(table.reshape(len(table), -1), in_range(runs, table[0].size))
 
     def run(number: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
         runs = next_run(calendar, carry[0], number, tables.duration)

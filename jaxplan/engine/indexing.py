@@ -52,8 +52,13 @@ def gather(values: Array, index: Array) -> Array:
 def pick(population: Shaped[Array, "*genes members"], index: Int[Array, " some"]) -> Shaped[Array, "*genes some"]:
     """Some members of a population."""
     flat = population.reshape(-1, population.shape[-1])
-    chosen = flat.at[:, index].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    chosen = flat.at[:, in_range(index, flat.shape[1])].get(mode="promise_in_bounds", wrap_negative_indices=False)
     return chosen.reshape(*population.shape[:-1], len(index))
+
+
+def in_range(index: Array, size: int) -> Array:
+    """An index under `size`, unchanged. XLA clamps every index unless it can tell that, as here for a power of two."""
+    return index.astype(jnp.uint32) & np.uint32(2 ** (size - 1).bit_length() - 1)
 
 
 def per_lane(values: Shaped[Array, "entries lanes"], index: Int[Array, "*any lanes"]) -> Shaped[Array, "*any lanes"]:

@@ -11,7 +11,7 @@ from jaxtyping import Float, Int
 
 from jaxplan.engine import bits, hazards
 from jaxplan.engine.encoding import Population, decode
-from jaxplan.engine.forms import apart, by_platform, loop
+from jaxplan.engine.forms import MANY_LANES, apart, by_platform, loop
 from jaxplan.engine.indexing import positions, set_window, total, window
 from jaxplan.engine.repair import repair
 from jaxplan.engine.tables import Tables
@@ -22,7 +22,6 @@ Costs = Float[Array, " members"]
 
 _BLOCK_BYTES = 3 * 2**20
 _LEAST_BLOCK = 128
-_MANY_MEMBERS = 64
 
 
 class Appraisal(NamedTuple):
@@ -65,7 +64,7 @@ def appraise(tables: Tables, population: Population, extra_cost: ExtraCost | Non
 
     if not tables.layout.ages:
         hazard, visits = by_platform(partial(hazards.by_visit, tables, starts), by_cell)
-    elif members >= _MANY_MEMBERS:
+    elif members >= MANY_LANES:
         hazard, visits = by_platform(partial(hazards.by_tile, tables, starts, population), by_cell)
     else:
         hazard, visits = by_cell()

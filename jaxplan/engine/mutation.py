@@ -9,13 +9,15 @@ import numpy as np
 from jax import Array
 
 from jaxplan.engine import bits, draws
-from jaxplan.engine.forms import apart
+from jaxplan.engine.encoding import codes_at
+from jaxplan.engine.forms import apart, settled
 from jaxplan.engine.indexing import pick, positions, take
 from jaxplan.engine.tables import Tables
 from jaxplan.model.actions import IDLE, MAINTENANCE
 
 ADD, DROP, SHIFT, SWAP = range(4)
 
+_FEW_WORDS = 8  # choosing among so few is quicker than a gather
 _COMBS = np.array([0x00000001, 0x00010001, 0x01010101, 0x11111111, 0x55555555, 0xFFFFFFFF], dtype=np.uint32)
 
 
@@ -39,11 +41,9 @@ def bit_flip(key: Array, genes: Array, tables: Tables, rates: Rates) -> Array:
     rate = jnp.asarray(rates.mutation, jnp.float32)
     level = (rate > np.float32(2.0) ** np.arange(-5, 0, dtype=np.float32)).sum(dtype=jnp.int32)
     chance = rate * (32 >> level).astype(jnp.float32)
-    return _flip(draws.words(key, (2,)), genes, chance, take(jnp.asarray(_COMBS), level), (32 >> level) - 1)
-
-
-@apart
-def _flip(key: Array, genes: Array, chance: Array, comb: Array, turns: Array) -> Array:
+    key, chance, comb, turns = settled(
+        (draws.words(key, (2,)), chance, take(jnp.asarray(_COMBS), level), (32 >> level) - 1)
+    )
     word = draws.words(key, genes.shape)
     return genes ^ jnp.where(draws.unit(word) < chance, comb << (word & turns.astype(jnp.uint32)), bits.NONE)
 
@@ -79,7 +79,7 @@ def chain(*mutations: Mutation) -> Mutation:
     def chained(key: Array, genes: Array, tables: Tables, rates: Rates) -> Array:
         keys = draws.split(key, len(mutations))
         for number, mutation in enumerate(mutations):
-            genes = apart(mutation)(keys[number], genes, tables, rates)
+            genes = settled(mutation(keys[number], genes, tables, rates))
         return genes
 
     return chained
@@ -87,7 +87,7 @@ def chain(*mutations: Mutation) -> Mutation:
 
 def _move(key: Array, genes: Array, tables: Tables, rates: Rates, only: int | None) -> Array:
     layout = tables.layout
-    planes, periods, _, count = genes.shape
+    _, periods, _, count = genes.shape
     fleet, horizon = layout.assets - tables.first_asset, tables.horizon
     sizes = (4, 2**20, fleet, fleet, horizon, horizon, horizon, 6)
     kind, coin, one, other, since, their_since, anywhere, step = draws.indices(key, sizes, count)[:, None]
@@ -97,8 +97,7 @@ def _move(key: Array, genes: Array, tables: Tables, rates: Rates, only: int | No
 
     def schedule(asset: Array, since: Array) -> tuple[Array, Array]:
         """An asset's actions (periods, members), and the start of its next visit from `since` on, going round."""
-        own = pick(genes.reshape(planes, periods, -1), (asset[0] >> 5) * count + jnp.arange(count, dtype=jnp.int32))
-        actions = _codes(own, (asset & 31).astype(jnp.uint32))
+        actions = _schedules(genes, asset)
         starting = actions == MAINTENANCE
         if layout.long:
             starting &= ~jnp.pad(starting[:-1], ((1, 0), (0, 0)))
@@ -120,8 +119,15 @@ def _move(key: Array, genes: Array, tables: Tables, rates: Rates, only: int | No
 
 
 @apart
-def _codes(words: Array, place: Array) -> Array:
-    return reduce(jnp.bitwise_or, [((plane >> place) & bits.ONE) << np.uint32(b) for b, plane in enumerate(words)])
+def _schedules(genes: Array, asset: Array) -> Array:
+    """The codes (periods, members) of one asset (1, members) in each member."""
+    planes, periods, words, count = genes.shape
+    word = asset >> 5
+    if words <= _FEW_WORDS:
+        own = reduce(lambda own, w: jnp.where(word[None] == w, genes[:, :, w], own), range(1, words), genes[:, :, 0])
+    else:
+        own = pick(genes.reshape(planes, periods, -1), word[0] * count + jnp.arange(count, dtype=jnp.int32))
+    return codes_at(own, (asset & 31).astype(jnp.uint32))
 
 
 @apart

@@ -15,6 +15,7 @@ from jaxplan.engine.encoding import encode
 from jaxplan.engine.frame import Frame, lengthened
 from jaxplan.engine.grounding import RunLimits, Ticks, in_ticks
 from jaxplan.engine.layout import Layout
+from jaxplan.engine.missions import Missions
 from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, UNPINNED
 from jaxplan.model.plan import load_by_depot
 from jaxplan.model.problem import Problem
@@ -38,13 +39,10 @@ class Tables:
     horizon: Int[Array, ""]  # the periods from here on are padding
     pinned: UInt32[Array, "bits periods words 1"]  # a chromosome of the pinned cells and the visits under way
     unpinned: Cells
-    eligible: UInt32[Array, "missions #periods words 1"]  # who may fly each mission
     depots: tuple[Depots, ...]  # the named ones, if there are any, and then all together
     depot_share: Float[Array, ""]  # the share of cells in which a visit could begin without crowding the depot
-    demand: Int[Array, "missions periods 1 1"]
-    fill_order: Int[Array, " missions"]  # dearest first, and those without demand last
-    in_demand: Int[Array, ""]  # how many have any
-    harmless: Bool[Array, "missions #periods"]  # the mission wears no more than idling
+    missions: Missions
+    in_demand: Int[Array, ""]  # how many of them have any demand
     miss_cost: Float[Array, "missions periods"]
     failure_cost: Float[Array, " assets"]
     maintenance_cost: Float[Array, " assets"]
@@ -55,14 +53,13 @@ class Tables:
     union: Bool[Array, ""]  # the risk rule
     duration: Int[Array, " assets"]
     under_way: Cells
-    limits: Int[Array, "whole_words missions"] | None  # by asset
     longer: UInt32[Array, "duration words 1"] | None  # row j holds the assets whose visits take more than j periods
     can_start: Cells  # where visits take one period, the pinned ones are left out
     fallback: Cells | None  # starts of visits that keep the pins
     guarded: Cells | None  # the cells up to the last pinned flight of each asset that can be grounded
     run_limits: RunLimits | None  # by asset
     ticks: Ticks | None
-    runs: Float[Array, "assets 4 periods+1"] | None  # the hazard of each kind of run, by its length
+    runs: Float[Array, "assets 4 lengths"] | None  # the hazard of each kind of run, by length up to a power of two
     curves: Float[Array, "assets 2 ages"] | None  # hazard by age in the first run, and in later ones
     wear: Float[Array, "2+missions #periods"]  # by action code
     end_margin: Float[Array, ""]
@@ -89,19 +86,25 @@ def tables_of(frame: Frame) -> Tables:
     duration = np.minimum(problem.duration, layout.periods + 1)
     limited = np.append(frame.rows[limited_assets(own)], layout.assets + WORD)
     binding = np.where(limited_assets(problem)[:, None], frame.owned(left, layout.periods), layout.periods)
+    order = np.lexsort((-miss_cost.mean(axis=1), ~demand.any(axis=1)))
+    missions = Missions(
+        code=single(FIRST_MISSION + order),
+        eligible=single(pack(np.moveaxis((left > 0)[:, frame.slots[order]], 0, -1)[..., None])),
+        demand=single(demand[order, :, None, None]),
+        harmless=single(problem.wear[frame.slots[order]] <= problem.idle_wear),
+        limits=single(np.pad(binding.T[order], ((0, 0), (0, -layout.assets % WORD)))) if layout.limited else None,
+    )
+    spare = 2 ** layout.periods.bit_length() - layout.periods - 1  # see `indexing.in_range`
     arrays = {
         "first_asset": frame.rows.min(),
         "first_limited": limited.min(),
         "horizon": own.periods,
         "pinned": encode(np.maximum(fixed, 0)[..., None], layout.missions),
         "unpinned": _sets(fixed == UNPINNED),
-        "eligible": pack(np.moveaxis((left > 0)[:, frame.slots], 0, -1)[..., None]),
         "depots": (*named[: layout.depots], Depots(single(room[0, :, None, None]), None)),
         "depot_share": places.sum() / (own.periods * duration[frame.rows].sum()),
-        "demand": demand[..., None, None],
-        "fill_order": np.lexsort((-miss_cost.mean(axis=1), ~demand.any(axis=1))),
+        "missions": missions,
         "in_demand": demand.any(axis=1).sum(),
-        "harmless": problem.wear[frame.slots] <= problem.idle_wear,
         "miss_cost": miss_cost,
         "failure_cost": problem.failure_cost,
         "maintenance_cost": problem.maintenance_cost,
@@ -112,13 +115,12 @@ def tables_of(frame: Frame) -> Tables:
         "union": problem.risk == "union",
         "duration": duration,
         "under_way": _sets(problem.still_in_depot),
-        "limits": np.pad(binding, ((0, -layout.assets % WORD), (0, 0))) if layout.limited else None,
         "longer": _sets(duration[:, None] > np.arange(layout.duration)) if several else None,
         "can_start": _sets(problem.possible_starts & (several | (fixed == UNPINNED))),
         "fallback": _sets(frame.by_cell(own.pinned_visits)) if several else None,
         "guarded": _sets(frame.by_cell(_guarded(own))) if layout.guarded else None,
         **_limits_on_runs(frame, codes),
-        "runs": None if layout.ages else np.pad(run_hazards(problem, own.periods), ((0, 0), (0, 1), (0, 0))),
+        "runs": None if layout.ages else np.pad(run_hazards(problem, own.periods), ((0, 0), (0, 1), (0, spare))),
         "curves": lengthened(run_curves(problem), layout.ages) if layout.ages else None,
         "wear": problem.action_wear[codes],
         "end_margin": problem.end_margin,

@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,6 @@ from jaxplan.model import checks
 from jaxplan.model.actions import Actions
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Progress, Result
-from jaxplan.search import memory
 from jaxplan.search.checkpoint import Checkpoint
 from jaxplan.search.jobs import Places, fitting, request_all
 from jaxplan.search.pricing import Pricing
@@ -26,10 +26,14 @@ from jaxplan.search.programs import Clock
 from jaxplan.search.run import NEVER, Run, next_mark
 from jaxplan.search.settings import Settings
 
+Chunk = tuple[Any, list[jax.Array]]  # a state, and the leaves of its status
+
 _CHUNK_SECONDS = 0.2
 _SAVE_SECONDS = 1.0
 _PRICING_SHARE = 0.35
-_QUEUED_BYTES = 2**26  # each chunk that is queued holds a state
+# Each queued chunk holds memory of its own. A short queue reuses it, and fresh pages cost a CPU up to a seventh more.
+_MOST_QUEUED = 4
+_QUEUED_BYTES = 2**26
 
 
 def solve(
@@ -97,7 +101,6 @@ class Search:
             state = state or run.unborn(found)
         self._advance = fitting(pending["generations"], run, clock)
         state = state or run.unborn()
-        self._most_queued = max(_QUEUED_BYTES // memory.held(state), 1)
         self._arrive(*self._advance(jax.device_put(state, self._places.spread), self.inputs, run.stop(0)))
 
     def go(self, budget: int | None) -> Result:
@@ -145,15 +148,9 @@ class Search:
             raise KeyboardInterrupt
 
     def _stretch(self, until: int) -> None:
-        """Run to generation `until`. Chunks end at the history's marks, and are all queued at once."""
+        """Run to generation `until`."""
         first, began = int(self.status.generation), self.clock.search
-        state, mark = self.state, first
-        queue: list[tuple[Any, list[jax.Array]]] = []
-        while mark < until and len(queue) < self._most_queued:
-            mark = min(next_mark(mark), until)
-            state, status = self._advance(state, self.inputs, self.run.stop(mark))
-            queue.append((state, status))
-        for state, status in queue:
+        for state, status in self._chunks(first, until):
             self._arrive(state, status)
             self._report()
             if self.clock.search > self._saved + _SAVE_SECONDS:
@@ -163,6 +160,18 @@ class Search:
         pace = (self.clock.search - began) / max(int(self.status.generation) - first, 1)
         # Some generations are far quicker than others, so the estimate falls only slowly.
         self._pace = max(pace, self._pace / 2) if self._pace < math.inf else pace
+
+    def _chunks(self, mark: int, until: int) -> Iterator[Chunk]:
+        """Chunks that end at the history's marks. Small ones are queued ahead, so that the device need not wait."""
+        state, queue = self.state, deque[Chunk]()
+        most = min(_QUEUED_BYTES // max(self._advance.peak_bytes, 1), _MOST_QUEUED)
+        while mark < until:
+            mark = min(next_mark(mark), until)
+            state, status = self._advance(state, self.inputs, self.run.stop(mark))
+            queue.append((state, status))
+            if len(queue) >= most:
+                yield queue.popleft()
+        yield from queue
 
     def _arrive(self, state: Any, status: list[Any]) -> None:
         self.state, self.status = state, Status._make(map(np.asarray, status))

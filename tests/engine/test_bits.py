@@ -13,6 +13,7 @@ def test_the_lowest_set_bit_is_found_at_every_position():
 def test_a_word_keeps_its_first_bits_at_every_quota():
     flags = np.random.default_rng(0).random((32, 200)) < np.linspace(0, 1, 200)
     quota = np.arange(-1, 34, dtype=np.int32)[:, None, None]
-    kept, left = jax.jit(bits.grant)(np.broadcast_to(bits.pack(flags), (len(quota), 1, 200)), quota)
+    masks, left = jax.jit(bits.cutoff)(np.broadcast_to(bits.pack(flags), (len(quota), 1, 200)), quota)
+    kept = np.asarray(masks) & bits.pack(flags)
     assert np.array_equal(bits.unpack(np.asarray(kept), 32), flags & (flags.cumsum(axis=0) <= quota))
     assert np.array_equal(left, np.maximum(quota - flags.sum(axis=0), 0))

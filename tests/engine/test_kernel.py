@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from jaxplan import engine, evaluate
 from jaxplan.engine import bits, kernel
-from jaxplan.engine.forms import tracing_for
+from jaxplan.engine.forms import MANY_LANES, tracing_for
 from jaxplan.engine.frame import Frame
 from jaxplan.engine.tables import tables_of
 from jaxplan.model.actions import FIRST_MISSION, IDLE, UNPINNED
@@ -101,6 +101,17 @@ def test_the_accelerator_form_of_the_kernel_agrees_with_the_cpu_form(keys):
     found = list(in_both_forms(engine.assess, tables, noise(1, tables, 22)))  # enough members for every CPU form
     np.testing.assert_array_equal(found[0][0], found[1][0])
     np.testing.assert_allclose(found[0][1], found[1][1], rtol=1e-5)
+
+
+@pytest.mark.parametrize("keys", [{"pins": True}, {"wear": True}], ids=["calendar", "wear"])
+def test_a_member_is_repaired_alike_among_few_and_among_many(keys):
+    tables = engine.tabulate(random_problem(4, 40, 35, 3, **keys))
+    few = noise(0, tables)
+    assert tables.layout.limited
+    assert few.shape[-1] < MANY_LANES <= 4 * few.shape[-1]
+    (genes, costs), (many_genes, many_costs) = assess(tables, few), assess(tables, np.tile(few, 4))
+    np.testing.assert_array_equal(many_genes, np.tile(genes, 4))
+    np.testing.assert_allclose(many_costs, np.tile(costs, 4), rtol=1e-6)
 
 
 @pytest.mark.parametrize("keys", [{"pins": True}, ALL_KEYS], ids=["calendar", "wear"])
