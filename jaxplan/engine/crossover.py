@@ -1,10 +1,12 @@
 """Crossover: `cross(key, mothers, fathers, tables)` returns one child a pair. A cell's bits always stay together."""
 
+from functools import partial
+
 import jax.numpy as jnp
 from jax import Array
 
 from jaxplan.engine import bits, draws
-from jaxplan.engine.forms import settled
+from jaxplan.engine.forms import apart
 from jaxplan.engine.tables import Tables
 
 ONE_POINT, UNIFORM, WHOLE_ASSET, TIME_WINDOW = range(4)
@@ -36,7 +38,12 @@ def mixed(key: Array, mothers: Array, fathers: Array, tables: Tables) -> Array:
 
 
 def _cross(key: Array, mothers: Array, fathers: Array, tables: Tables, only: int | None) -> Array:
-    _, periods, words, count = mothers.shape
+    mask = apart(partial(_from_father, mothers.shape[1:], only))(key, tables)
+    return mothers ^ ((mothers ^ fathers) & mask[None])
+
+
+def _from_father(shape: tuple[int, ...], only: int | None, key: Array, tables: Tables) -> Array:
+    periods, words, count = shape
     keys = draws.split(key)
     sizes = 4, tables.layout.assets - tables.first_asset, tables.horizon + 1, tables.horizon + 1
     kind, asset, start, end = draws.indices(keys[0], sizes, count)[:, None, None]
@@ -47,5 +54,4 @@ def _cross(key: Array, mothers: Array, fathers: Array, tables: Tables, only: int
     coins = draws.hashed(keys[1], (jnp.where(kind == UNIFORM, period, 0) * words + word) * count + member)
     head = bits.below(tables.first_asset + asset + (period < start).astype(jnp.int32) - bits.WORD * word)
     span = bits.spread((period < start) != (period < end))
-    from_father = jnp.where(kind == ONE_POINT, head, jnp.where(kind == TIME_WINDOW, span, coins))
-    return mothers ^ ((mothers ^ fathers) & settled(from_father)[None])
+    return jnp.where(kind == ONE_POINT, head, jnp.where(kind == TIME_WINDOW, span, coins))

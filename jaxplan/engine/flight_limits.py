@@ -26,6 +26,7 @@ class Openings(NamedTuple):
     wanted: Shortfall
 
 
+@apart
 def within_limits(tables: Tables, genes: Population, outside: Cells, given: Openings) -> Openings:
     """Cut each asset's flights to its limits, and its offers to fly open missions to what the limits then leave.
 
@@ -35,8 +36,6 @@ def within_limits(tables: Tables, genes: Population, outside: Cells, given: Open
     types, periods, words, count = given.offers.shape
     missions, limits, spans = tables.missions, tables.missions.limits, bits.words_for(periods)
     assert limits is not None
-    open_missions = bits.pack_wide(given.wanted[:, :, 0] > 0)[:, :, None]
-    harmless = bits.pack(jnp.broadcast_to(missions.harmless, (types, periods))[..., None])[:, :, None]
 
     def cut(first: Array | int, width: int, done: Openings) -> Openings:
         own, usable, free, offers = apart(lambda at, *cells: [window(c, at, width, -2) for c in cells])(
@@ -48,9 +47,10 @@ def within_limits(tables: Tables, genes: Population, outside: Cells, given: Open
             states = jnp.concatenate([states, cells_with(own, IDLE)[None]])
         calendars = bits.flip_blocks(bits.in_whole_blocks(states)).reshape(len(states), spans, -1, count)
         flights = flights_of(calendars[: len(own)], missions.code)
-        useful = cells_with(calendars[: len(own)], _FREE)[None] & open_missions
+        useful = cells_with(calendars[: len(own)], _FREE)[None] & bits.pack_wide(given.wanted[:, :, 0] > 0)[:, :, None]
         if tables.layout.ages:
-            useful &= ~calendars[-1][None] | harmless
+            harmless = bits.pack(jnp.broadcast_to(missions.harmless, (types, periods))[..., None])
+            useful &= ~calendars[-1][None] | harmless[:, :, None]
 
         # Flights stand before offers, so one count along this doubled horizon serves both.
         left = window(limits, first * WORD, width * WORD, 1)[..., None]

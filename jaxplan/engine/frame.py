@@ -38,9 +38,9 @@ class Frame:
         return cls(problem, layout_of(problem), np.arange(len(problem.assets)))
 
     @classmethod
-    def bucketed(cls, problem: Problem) -> "Frame":
+    def bucketed(cls, problem: Problem, fine: bool = False) -> "Frame":
         """The problem in its bucket."""
-        layout = bucket_for(problem)
+        layout = bucket_for(problem, fine)
         rank = np.argsort(np.argsort(limited_assets(problem), kind="stable"))
         return cls(problem, layout, layout.assets - len(rank) + rank)
 

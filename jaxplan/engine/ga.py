@@ -13,7 +13,7 @@ from jaxtyping import Float, Int, UInt32
 from jaxplan.engine import draws
 from jaxplan.engine.crossover import mixed
 from jaxplan.engine.encoding import Chromosome, Population, as_planes, cells_with
-from jaxplan.engine.forms import apart, settled
+from jaxplan.engine.forms import apart
 from jaxplan.engine.indexing import pick, row, set_row
 from jaxplan.engine.kernel import Costs, ExtraCost, assess
 from jaxplan.engine.layout import Layout
@@ -154,9 +154,14 @@ def pair(key: Array, population: Array, costs: Array, rates: Rates, operators: O
 
     Picking members is the dearest step of breeding, so each parent is one child's mother and another's father.
     """
-    keys = draws.split(key)
-    mothers = pick(population, operators.select(keys[0], costs, len(costs)))
-    crossed = settled(draws.uniform(keys[1], costs.shape) < rates.crossover)
+
+    @apart
+    def draw(key: Array, costs: Array, rate: Array | float) -> tuple[Array, Array]:
+        keys = draws.split(key)
+        return operators.select(keys[0], costs, len(costs)), draws.uniform(keys[1], costs.shape) < rate
+
+    chosen, crossed = draw(key, costs, rates.crossover)
+    mothers = pick(population, chosen)
     return mothers, jnp.where(crossed[None, None, None], mothers[..., ::-1], mothers)
 
 

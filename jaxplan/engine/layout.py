@@ -65,21 +65,25 @@ def layout_of(problem: Problem) -> Layout:
     )
 
 
-def bucket_for(problem: Problem) -> Layout:
+def bucket_for(problem: Problem, fine: bool = False) -> Layout:
     """The bucket of a problem, whose mission types share slots if that saves work."""
     layout, slots = layout_of(problem), shared_slots(problem)
-    return bucket_of(layout if slots is None else layout._replace(missions=len(slots), shared=True))
+    return bucket_of(layout if slots is None else layout._replace(missions=len(slots), shared=True), fine)
 
 
-def bucket_of(layout: Layout) -> Layout:
-    """The bucket that holds a layout. Its sizes are rounded up, and it always has room for limits."""
+def bucket_of(layout: Layout, fine: bool = False) -> Layout:
+    """The bucket that holds a layout. Its sizes are rounded up, and it always has room for limits.
+
+    The plain GA takes `fine` buckets, since it cannot skip the padding's assets and mission types.
+    """
+    few_assets = round_up(layout.assets, 4, 2 if fine else 1)
     periods = round_up(layout.periods, 4, 8)
     # A curve's length follows the wear figures, which should seldom matter, so it is rounded up generously.
     ages = next(size for power in range(4, 16) if (size := 4**power) >= layout.ages) if layout.ages else 0
     return layout._replace(
-        assets=round_up(layout.assets, WORD // 2, 8) if layout.assets > WORD else round_up(layout.assets, 4, 1),
+        assets=round_up(layout.assets, WORD // 2, 8) if layout.assets > WORD else few_assets,
         periods=periods,
-        missions=round_up(max(layout.missions, 1), 2, 4),
+        missions=round_up(max(layout.missions, 1), 1 if fine else 2, 4),
         limited=True,
         ages=ages if ages * layout.assets <= _ROOMY_CURVES else round_up(layout.ages, 1, 4),
     )

@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxplan.engine import bits, draws
 from jaxplan.engine.encoding import codes_at
-from jaxplan.engine.forms import apart, settled
+from jaxplan.engine.forms import apart
 from jaxplan.engine.indexing import pick, positions, take
 from jaxplan.engine.tables import Tables
 from jaxplan.model.actions import IDLE, MAINTENANCE
@@ -38,14 +38,17 @@ def bit_flip(key: Array, genes: Array, tables: Tables, rates: Rates) -> Array:
 
     One draw serves a whole word. Up to a rate of 1/32 it flips one bit or none; above, a comb of 2 to 32 bits.
     """
-    rate = jnp.asarray(rates.mutation, jnp.float32)
-    level = (rate > np.float32(2.0) ** np.arange(-5, 0, dtype=np.float32)).sum(dtype=jnp.int32)
-    chance = rate * (32 >> level).astype(jnp.float32)
-    key, chance, comb, turns = settled(
-        (draws.words(key, (2,)), chance, take(jnp.asarray(_COMBS), level), (32 >> level) - 1)
-    )
+    key, chance, comb, turns = _comb_for(key, jnp.asarray(rates.mutation, jnp.float32))
     word = draws.words(key, genes.shape)
     return genes ^ jnp.where(draws.unit(word) < chance, comb << (word & turns.astype(jnp.uint32)), bits.NONE)
+
+
+@apart
+def _comb_for(key: Array, rate: Array) -> tuple[Array, Array, Array, Array]:
+    """A key, the chance that a word changes, the comb of bits that flip, and the most that it may be shifted by."""
+    level = (rate > np.float32(2.0) ** np.arange(-5, 0, dtype=np.float32)).sum(dtype=jnp.int32)
+    chance = rate * (32 >> level).astype(jnp.float32)
+    return draws.words(key, (2,)), chance, take(jnp.asarray(_COMBS), level), (32 >> level) - 1
 
 
 def add_visit(key: Array, genes: Array, tables: Tables, rates: Rates) -> Array:
@@ -79,13 +82,14 @@ def chain(*mutations: Mutation) -> Mutation:
     def chained(key: Array, genes: Array, tables: Tables, rates: Rates) -> Array:
         keys = draws.split(key, len(mutations))
         for number, mutation in enumerate(mutations):
-            genes = settled(mutation(keys[number], genes, tables, rates))
+            genes = mutation(keys[number], genes, tables, rates)
         return genes
 
     return chained
 
 
-def _move(key: Array, genes: Array, tables: Tables, rates: Rates, only: int | None) -> Array:
+@apart
+def _move(key: Array, genes: Array, tables: Tables, rates: Rates, only: Array | int | None) -> Array:
     layout = tables.layout
     _, periods, _, count = genes.shape
     fleet, horizon = layout.assets - tables.first_asset, tables.horizon

@@ -17,7 +17,7 @@ from jaxplan.engine import bits
 from jaxplan.engine.depots import Cells
 from jaxplan.engine.encoding import Population, as_planes, cells_with, decode
 from jaxplan.engine.flight_limits import Openings, within_limits
-from jaxplan.engine.forms import MANY_LANES, loop_at_most, settled
+from jaxplan.engine.forms import MANY_LANES, apart, loop_at_most, settled
 from jaxplan.engine.grounding import airworthy
 from jaxplan.engine.indexing import positions, row
 from jaxplan.engine.long_visits import place_long_visits
@@ -69,8 +69,8 @@ def _repair(tables: Tables, genes: Population, fall_back: Bool[Array, " members"
     if layout.grounding:
         asking = any_mission(_asked(tables, genes, outside))
         outside &= _airworthy(tables, settled(visits | (genes & asking[None])))
-    outside = settled(outside)
-    openings = _grant(tables, genes, outside)
+    free, wanted = _grant(tables, genes, outside)
+    openings = Openings(free, _offers(tables, genes), wanted)
     if layout.limited:
         openings = within_limits(tables, genes, outside, openings)
     genes, missed = _fill(tables, visits | (genes & (outside & ~openings.free)[None]), openings)
@@ -85,15 +85,20 @@ def _asked(tables: Tables, genes: Population, outside: Cells) -> Flights:
     return flights_of(genes, tables.missions.code) & outside[None] & tables.missions.eligible
 
 
-def _grant(tables: Tables, genes: Population, outside: Cells) -> Openings:
-    """Give each mission to the first assets that ask for it."""
-    missions, asked = tables.missions, _asked(tables, genes, outside)
-    first, wanted = bits.cutoff(asked, missions.demand)
-    offers = jnp.broadcast_to(missions.eligible, asked.shape)
-    if tables.layout.ages:
-        # Where flying wears an asset, resting it can be worth a missed mission, so an idle gene is respected.
-        offers &= ~cells_with(genes, IDLE)[None] | bits.spread(missions.harmless)[:, :, None, None]
-    return Openings(settled(outside & ~any_mission(asked & first)), offers, wanted)
+@apart
+def _grant(tables: Tables, genes: Population, outside: Cells) -> tuple[Cells, Shortfall]:
+    """Give each mission to the first assets that ask for it: the cells that stay free, and the flights still wanted."""
+    asked = _asked(tables, genes, outside)
+    first, wanted = bits.cutoff(asked, tables.missions.demand)
+    return outside & ~any_mission(asked & first), wanted
+
+
+def _offers(tables: Tables, genes: Population) -> Flights:
+    offers = jnp.broadcast_to(tables.missions.eligible, (tables.layout.missions, *genes.shape[1:]))
+    if not tables.layout.ages:
+        return offers
+    # Where flying wears an asset, resting it can be worth a missed mission, so an idle gene is respected.
+    return offers & (~cells_with(genes, IDLE)[None] | bits.spread(tables.missions.harmless)[:, :, None, None])
 
 
 def _fill(tables: Tables, genes: Population, openings: Openings) -> tuple[Population, Shortfall]:
@@ -102,9 +107,8 @@ def _fill(tables: Tables, genes: Population, openings: Openings) -> tuple[Popula
 
     def fill(rank: Array | int, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         genes, free, missed = carry
-        offered, code = row(openings.offers, rank), row(tables.missions.code, rank)
-        first, left = bits.cutoff(free & offered, row(openings.wanted, rank))
-        rest = settled(free & ~(free & offered & first))
+        rest, left = _take_up(openings._replace(free=free), rank)
+        code = row(tables.missions.code, rank)
         own = FIRST_MISSION + positions((types, 1, 1, 1)) == code
         return genes | as_planes(free ^ rest, code, len(genes)), rest, jnp.where(own, left[None], missed)
 
@@ -113,7 +117,15 @@ def _fill(tables: Tables, genes: Population, openings: Openings) -> tuple[Popula
         genes, _, missed = reduce(lambda carry, rank: fill(rank, carry), range(types), start)
     else:
         genes, _, missed = loop_at_most(tables.in_demand, types, fill, start)
-    return settled(genes), missed
+    return genes, missed
+
+
+@apart
+def _take_up(openings: Openings, rank: Array | int) -> tuple[Cells, Array]:
+    """Fill one mission type: the cells that stay free, and the flights that are missed."""
+    able = openings.free & row(openings.offers, rank)
+    first, left = bits.cutoff(able, row(openings.wanted, rank))
+    return openings.free & ~(able & first), left
 
 
 def _airworthy(tables: Tables, genes: Population) -> Cells:

@@ -87,7 +87,7 @@ class Run:
         self.forced = (
             forced_costs(problem) if self.priced and self.operators.extra_cost is None else nothing_forced(problem)
         )
-        frame = (Frame.exact if exact else Frame.bucketed)(self.forced.problem)
+        frame = Frame.exact(self.forced.problem) if exact else Frame.bucketed(self.forced.problem, not self.priced)
         flags: dict[str, Any] = dict.fromkeys(features, True)
         self.layout = frame.layout._replace(**flags)
         self.frame = replace(frame, layout=self.layout, forced=self.forced, bookings=bookings)
