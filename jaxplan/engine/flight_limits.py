@@ -36,6 +36,7 @@ def within_limits(tables: Tables, genes: Population, outside: Cells, given: Open
     types, periods, words, count = given.offers.shape
     missions, limits, spans = tables.missions, tables.missions.limits, bits.words_for(periods)
     assert limits is not None
+    open_missions = bits.pack_wide(given.wanted[:, :, 0] > 0)[:, :, None]
 
     def cut(first: Array | int, width: int, done: Openings) -> Openings:
         own, usable, free, offers = apart(lambda at, *cells: [window(c, at, width, -2) for c in cells])(
@@ -47,7 +48,7 @@ def within_limits(tables: Tables, genes: Population, outside: Cells, given: Open
             states = jnp.concatenate([states, cells_with(own, IDLE)[None]])
         calendars = bits.flip_blocks(bits.in_whole_blocks(states)).reshape(len(states), spans, -1, count)
         flights = flights_of(calendars[: len(own)], missions.code)
-        useful = cells_with(calendars[: len(own)], _FREE)[None] & bits.pack_wide(given.wanted[:, :, 0] > 0)[:, :, None]
+        useful = cells_with(calendars[: len(own)], _FREE)[None] & open_missions
         if tables.layout.ages:
             harmless = bits.pack(jnp.broadcast_to(missions.harmless, (types, periods))[..., None])
             useful &= ~calendars[-1][None] | harmless[:, :, None]

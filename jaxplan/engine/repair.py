@@ -123,9 +123,9 @@ def _fill(tables: Tables, genes: Population, openings: Openings) -> tuple[Popula
 @apart
 def _take_up(openings: Openings, rank: Array | int) -> tuple[Cells, Array]:
     """Fill one mission type: the cells that stay free, and the flights that are missed."""
-    able = openings.free & row(openings.offers, rank)
-    first, left = bits.cutoff(able, row(openings.wanted, rank))
-    return openings.free & ~(able & first), left
+    offered = row(openings.offers, rank)
+    first, left = bits.cutoff(openings.free & offered, row(openings.wanted, rank))
+    return openings.free & ~(offered & first), left
 
 
 def _airworthy(tables: Tables, genes: Population) -> Cells:
