@@ -1,6 +1,7 @@
 """Evaluations a second over whole generations, beside the peers and beside a plain copy."""
 
 from collections.abc import Iterator
+from itertools import product
 from time import perf_counter
 
 from bench import tables
@@ -15,6 +16,9 @@ from jaxplan.model.problem import Problem
 def measure(session: Session) -> Iterator[Table]:
     cases = [case for case in session.cases if is_paper_model(case.problem)]
     solvers = (GA, *GA_PEERS)
+    for case in cases:  # the solvers take turns, since a machine's speed drifts
+        for seed, solver in product(session.budget.peer_seeds(case.problem), (GA, PYMOO)):
+            session.runs(solver, case, seeds=[seed])
     rates = [{solver: typical(run.rate for run in session.runs(solver, case)) for solver in solvers} for case in cases]
     table = Table(
         "Evaluations a second",

@@ -57,8 +57,8 @@ def apart(function: Function) -> Function:
 def settled(value: Out) -> Out:
     """On a CPU, write a value out, so that it is not worked out again by each step that reads it.
 
-    A barrier alone would not do: under a caller's own `jit`, XLA removes barriers before it fuses. Use few in one function,
-    since each is ready at once (see `apart`).
+    A barrier alone would not do: under a caller's own `jit`, XLA removes barriers before it fuses. Use few of
+    these in one function, since each counts as a step that is ready (see `apart`).
     """
     return lax.optimization_barrier(value)
 

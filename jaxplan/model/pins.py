@@ -106,7 +106,7 @@ def visit_due(problem: Pinned) -> NDArray[np.int64]:
 def place_pinned_visits(problem: Pinned) -> Bools:
     """Starts of visits that keep every pin. Refuses pins that cannot hold together."""
     placed = np.zeros(problem.pins.shape, dtype=bool)
-    if (problem.pins == UNPINNED).all() and not problem.still_in_depot.any():
+    if (problem.pins == UNPINNED).all() and not problem.still_in_depot.any():  # only to save time
         return placed
     _check_counts(problem)
     due = visit_due(problem)

@@ -78,6 +78,15 @@ def test_shift_moves_one_visit_a_little():
     assert set(np.unique(after.argmax(axis=1) - before.argmax(axis=1))) == set(range(-3, 4))
 
 
+def test_a_move_finds_its_asset_in_a_fleet_of_many_words():
+    before = np.full((300, PERIODS, MEMBERS), 2)
+    before[np.arange(300), np.arange(300) % PERIODS] = 1
+    tables = engine.tabulate(random_problem(0, 300, PERIODS, 2))
+    after = engine.decode(np.asarray(jax.jit(engine.drop_visit)(KEY, engine.encode(before, 2), tables, ALWAYS)), 300)
+    assert ((after != before).sum(axis=(0, 1)) == 1).all()
+    assert (before[after != before] == 1).all()
+
+
 def test_swap_leaves_every_total_as_it_was():
     before, after = moved(engine.swap_visits)
     assert (before != after).any(axis=(0, 1)).mean() > 0.7

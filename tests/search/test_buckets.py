@@ -7,13 +7,14 @@ from jaxplan.model.bound import lower_bound
 from tests.support.problems import random_problem
 
 
-def test_a_bucket_holds_its_sizes_and_wastes_little():
+@pytest.mark.parametrize("fine", [False, True])
+def test_a_bucket_holds_its_sizes_and_wastes_little(fine):
     for size in range(1, 1001):
-        bucket = bucket_of(Layout(size * 7, size, size % 63, False, False, 0))
+        bucket = bucket_of(Layout(size * 7, size, size % 63, False, False, 0), fine)
         assert size * 7 <= bucket.assets <= max(1.125 * size * 7, size * 7 + 15)
         assert size <= bucket.periods <= max(1.125 * size, size + 3)
         assert size % 63 <= bucket.missions <= 62 + 2
-        assert bucket_of(bucket) == bucket
+        assert bucket_of(bucket, fine) == bucket
 
 
 @pytest.mark.parametrize("keys", [{}, {"wear": True, "long": True, "pins": True}], ids=["calendar", "wear"])
@@ -26,6 +27,16 @@ def test_padding_shows_in_no_plan_cost_price_or_bound(size, keys):
     assert (result.prices.mission.shape, result.prices.limit.shape) == (problem.demand.shape, problem.limits.shape)
     assert result.bound == pytest.approx(lower_bound(problem, result.prices))
     assert result.gap < 0.02
+
+
+def test_the_plain_ga_shares_a_program_within_its_finer_bucket(compiled):
+    solve(generate(17, 5, 3), method="ga", generations=1)
+    compiled.clear()
+    for problem in (generate(24, 8, 3), generate(18, 5, 3).replace(limits=1)):
+        result = solve(problem, method="ga", generations=20)
+        found = evaluate(problem, result)
+        assert (found.broken, found.cost.total) == ([], pytest.approx(result.history[-1].cost, rel=1e-5))
+    assert compiled == []
 
 
 def test_small_changes_to_a_problem_compile_nothing(compiled):
