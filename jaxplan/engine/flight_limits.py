@@ -31,7 +31,8 @@ def within_limits(tables: Tables, genes: Population, outside: Cells, given: Open
     """Cut each asset's flights to its limits, and its offers to fly open missions to what the limits then leave.
 
     The cells `outside` the depot that are not free fly what their genes say. Counting along the periods needs the
-    bits transposed, so the cells' states are transposed as codes, which have fewer planes than there are missions.
+    bits transposed, so the cells' states are transposed as codes, in place of a plane of flights and one of offers for
+    each mission type.
     """
     types, periods, words, count = given.offers.shape
     missions, limits, spans = tables.missions, tables.missions.limits, bits.words_for(periods)

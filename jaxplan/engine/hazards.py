@@ -99,6 +99,7 @@ def by_visit(
 
     @apart
     def added(hazard: Array, runs: Array, table: Array) -> Array:
+        # An asset's hazards are a power of two in number, so `in_range` also drops the upper bits.
         return hazard + jax.vmap(take)(table.reshape(len(table), -1), in_range(runs, table[0].size))
 
     def run(number: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -74,7 +74,7 @@ def bucket_for(problem: Problem, fine: bool = False) -> Layout:
 def bucket_of(layout: Layout, fine: bool = False) -> Layout:
     """The bucket that holds a layout. Its sizes are rounded up, and it always has room for limits.
 
-    The plain GA takes `fine` buckets, since it cannot skip the padding's assets and mission types.
+    The plain GA takes `fine` buckets, since it skips less of the padding than the default method does.
     """
     few_assets = round_up(layout.assets, 4, 2 if fine else 1)
     periods = round_up(layout.periods, 4, 8)
