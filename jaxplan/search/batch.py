@@ -32,7 +32,7 @@ def batch_key(problem: Problem, settings: Settings) -> Hashable:
     problem = as_searched(problem, settings)
     layout = layout_of(problem)
     s = defaults.resolve(settings, layout)
-    layout = layout if s.method == "exhaustive" else bucket_for(problem, s.method == "ga")
+    layout = layout if s.method == "exhaustive" else bucket_for(problem, defaults.fine_buckets(s))
     levels = wear_levels(problem, layout) if s.method == "memetic" and layout.ages else 0
     return layout, levels, s.method, s.population, s.islands, s.selection, s.crossover, s.elites, _can_batch(s)
 

@@ -22,10 +22,12 @@ _CPU: Options = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_enable_fast_min_max": True,  # the engine has no NaN to pass on
 }
-QUICK: Tuning = (("xla_cpu_use_fusion_emitters", False),)
-"""For a program that runs for less time than it compiles: it compiles in about half the time."""
-QUICKEST: Tuning = (*QUICK, ("xla_backend_optimization_level", 2))
-"""A further third less. It unrolls less, which `fold` makes up for. The ascent would round differently in a batch."""
+QUICK: Tuning = (("xla_cpu_use_fusion_emitters", False), ("xla_backend_optimization_level", 1))
+"""For a program that runs for less time than it compiles: it compiles in about a third of the time.
+
+It unrolls less, which `fold` makes up for. At level 2 the ascent would round differently in a batch; level 0 runs
+ten times slower.
+"""
 _GPU: Options = {"xla_gpu_deterministic_ops": True}  # the same seed gives the same plan
 
 

@@ -99,3 +99,8 @@ def _exhaustive(settings: Settings, layout: Layout) -> Settings:
     return settings.replace(
         population=population, islands=1, migration=1, generations=generations, steady=bool(settings.steady)
     )
+
+
+def fine_buckets(settings: Settings) -> bool:
+    """Whether problems are padded to the finer buckets. The plain GA skips less of the padding, so it takes them."""
+    return settings.method == "ga"

@@ -32,7 +32,7 @@ from jaxplan.model.problem import Problem
 from jaxplan.model.result import WIDE_GAP, Prices, Progress, Result, Seconds
 from jaxplan.model.steadiness import steadied
 from jaxplan.search import defaults
-from jaxplan.search.compiler import QUICKEST, Program
+from jaxplan.search.compiler import QUICK, Program
 from jaxplan.search.programs import Clock
 from jaxplan.search.settings import Settings
 
@@ -87,7 +87,8 @@ class Run:
         self.forced = (
             forced_costs(problem) if self.priced and self.operators.extra_cost is None else nothing_forced(problem)
         )
-        frame = Frame.exact(self.forced.problem) if exact else Frame.bucketed(self.forced.problem, not self.priced)
+        searched = self.forced.problem
+        frame = Frame.exact(searched) if exact else Frame.bucketed(searched, defaults.fine_buckets(settings))
         flags: dict[str, Any] = dict.fromkeys(features, True)
         self.layout = frame.layout._replace(**flags)
         self.frame = replace(frame, layout=self.layout, forced=self.forced, bookings=bookings)
@@ -103,7 +104,7 @@ class Run:
         signature = (
             repr((s.method, s.selection, s.crossover, s.elites, self.islands > 1, batched)) if self._built_in else ""
         )
-        tuning = QUICKEST if self.priced else ()
+        tuning = QUICK if self.priced else ()
         return Program(_chunk, (s.method, self.operators, self.islands > 1, mesh, batched), tuning, signature)
 
     @property
