@@ -62,8 +62,8 @@ def _waiting(session: Session, sides: dict[str, Path]) -> Table:
 
     out, solve = session.scratch / "out-SIDE", ("-m", "jaxplan", "solve")
     example = *solve, CONFIGS / "fleet.toml", "--out", out
-    both("The README's example, first run", "example-TURN", *example, repeats=3)
-    both("The README's example, compiled", "example-0", *example, repeats=3)
+    both("The README's example, first run", "example-TURN", *example, repeats=7)
+    both("The README's example, compiled", "example-0", *example, repeats=7)
     if session.budget.quick:
         return table
 

@@ -3,10 +3,11 @@
 A command that searches looks like this:
 
     @search_options
-    def command(problem: ProblemPath, as_json: Json = False, quiet: Quiet = False, *, settings: Settings) -> None:
-        with progress_display(settings, quiet) as progress:
-            result = solve(load(problem), settings, progress=progress)
-        deliver(result, out=None, as_json=as_json)
+    def command(problem: ProblemPath, quiet: Quiet = False, no_cache: NoCache = False, *, settings: Settings) -> None:
+        fleet = load(problem)
+        with searching(settings, quiet, no_cache) as progress:
+            result = solve(fleet, settings, progress=progress)
+        deliver(result, out=None, as_json=False)
 
 Standard output takes the answer alone. Progress, warnings and errors go to standard error.
 """
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
     from jaxplan.model.result import Progress, Result
+    from jaxplan.report.drafter import Draft
 
 ProblemPath = Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file: TOML, JSON or YAML.")]
 PlanPath = Annotated[Path, typer.Argument(metavar="PLAN", help="A result.json, or a plan table as CSV or xlsx.")]
@@ -67,22 +69,14 @@ _FLAGS = {
 
 
 def search_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command a flag for every setting, and `--no-cache`, in place of its `settings` parameter.
-
-    The settings are checked, and JAX's devices and cache are set up, before the command runs.
-    """
+    """Give a command a flag for every setting, in place of its `settings` parameter. They are checked first."""
 
     @functools.wraps(command)
-    def run(*args: Any, no_cache: bool = False, **kwargs: Any) -> None:
+    def run(*args: Any, **kwargs: Any) -> None:
         given = {name: kwargs.pop(name) for name in Settings.names() if name in kwargs}
         if given.get("gap") is not None:
             given["gap"] = parse_share("gap", given["gap"])
-        settings = Settings(**given)
-
-        from jaxplan.search.runtime import configure
-
-        configure(cache=not no_cache)
-        command(*args, settings=settings, **kwargs)
+        command(*args, settings=Settings(**given), **kwargs)
 
     flag = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
     parameters = [p for p in inspect.signature(command, eval_str=True).parameters.values() if p.name != "settings"]
@@ -92,7 +86,6 @@ def search_options(command: Callable[..., None]) -> Callable[..., None]:
         option = typer.Option(f"--{name}" + f"/--no-{name}" * (field.type == bool | None), metavar=metavar, help=text)
         kind = str | None if field.name == "gap" else field.type
         parameters.append(flag(field.name, default=field.default, annotation=Annotated[kind, option]))
-    parameters.append(flag("no_cache", default=False, annotation=NoCache))
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
@@ -117,8 +110,13 @@ def console(stderr: bool = False) -> "Console":
     return plain_console(stderr=stderr)
 
 
-def progress_display(settings: Settings, quiet: bool) -> AbstractContextManager["Callable[[Progress], None] | None"]:
-    """A context that gives the `progress` argument of `solve`, and shows it on standard error."""
+def searching(
+    settings: Settings, quiet: bool, no_cache: bool
+) -> AbstractContextManager["Callable[[Progress], None] | None"]:
+    """Set up JAX's devices and the cache, which loads JAX. The context gives the `progress` argument of `solve`."""
+    from jaxplan.search.runtime import configure
+
+    configure(cache=not no_cache)
     if quiet:
         return nullcontext()
     from jaxplan.report.progress import showing_progress
@@ -126,7 +124,14 @@ def progress_display(settings: Settings, quiet: bool) -> AbstractContextManager[
     return showing_progress(console(stderr=True), settings)
 
 
-def deliver(result: "Result", *, out: Path | None, as_json: bool, extra: Mapping[str, Any] | None = None) -> None:
+def deliver(
+    result: "Result",
+    *,
+    out: Path | None,
+    as_json: bool,
+    extra: Mapping[str, Any] | None = None,
+    draft: "Draft | None" = None,
+) -> None:
     """Print a result, and save it to `out`. Either happens even if the other fails.
 
     `extra` holds further keys for the JSON object.
@@ -146,11 +151,15 @@ def deliver(result: "Result", *, out: Path | None, as_json: bool, extra: Mapping
                 note("This is a summary. For the whole plan, pass --out DIR or --json.")
     finally:
         if out is not None:
-            note_saved(out, save_files(result, out, extra))
+            note_saved(out, save_files(result, out, extra, draft=draft))
 
 
 def save_files(
-    result: "Result", out: Path, extra: Mapping[str, Any] | None = None, baselines: Any = None
+    result: "Result",
+    out: Path,
+    extra: Mapping[str, Any] | None = None,
+    baselines: Any = None,
+    draft: "Draft | None" = None,
 ) -> list[Path]:
     """Save a result's files. If result.json is not among those written, keep it in a temporary folder."""
     import tempfile
@@ -159,7 +168,7 @@ def save_files(
     from jaxplan.report.folder import save_result
 
     try:
-        return save_result(result, out, baselines, extra=extra)
+        return save_result(result, out, baselines, extra=extra, draft=draft)
     except InputError as error:
         if out / "result.json" not in getattr(error, "written", ()):
             with suppress(InputError, OSError):

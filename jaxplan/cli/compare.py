@@ -8,15 +8,16 @@ import typer
 
 from jaxplan.cli.common import (
     Json,
+    NoCache,
     Out,
     ProblemPath,
     Quiet,
     console,
     note_saved,
     print_json,
-    progress_display,
     save_files,
     search_options,
+    searching,
     warn,
 )
 from jaxplan.errors import InputError
@@ -35,6 +36,7 @@ def command(
     out: Out = None,
     as_json: Json = False,
     quiet: Quiet = False,
+    no_cache: NoCache = False,
     *,
     settings: Settings,
 ) -> None:
@@ -59,7 +61,7 @@ def command(
         ensure_writable(out)
 
     if plan is None:
-        with progress_display(settings, quiet) as progress:
+        with searching(settings, quiet, no_cache) as progress:
             comparison = compare(problem, settings=settings, progress=progress)
     else:
         comparison = compare(problem, plan)

@@ -7,6 +7,7 @@ import typer
 
 from jaxplan.cli.common import (
     Json,
+    NoCache,
     Out,
     ProblemPath,
     Quiet,
@@ -14,9 +15,9 @@ from jaxplan.cli.common import (
     note_saved,
     print_json,
     print_result,
-    progress_display,
     save_files,
     search_options,
+    searching,
     warn,
 )
 from jaxplan.search.settings import Settings
@@ -39,6 +40,7 @@ def command(
     checkpoint: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Save the search here as it goes, and resume from it.")
     ] = None,
+    no_cache: NoCache = False,
     *,
     settings: Settings,
 ) -> None:
@@ -58,7 +60,7 @@ def command(
     warn(carried.problem.notes)
     if out is not None:
         ensure_writable(out)
-    with progress_display(settings, quiet) as progress:
+    with searching(settings, quiet, no_cache) as progress:
         result = resume(carried, move_cost=move_cost, settings=settings, checkpoint=checkpoint, progress=progress)
 
     extra = {"changes": result.changes.to_dict()}

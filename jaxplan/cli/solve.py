@@ -1,14 +1,16 @@
 """`jaxplan solve`."""
 
-from contextlib import nullcontext
-from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jaxplan.cli.common import Json, Out, ProblemPath, Quiet, deliver, progress_display, search_options, warn
+from jaxplan.cli.common import Json, NoCache, Out, ProblemPath, Quiet, deliver, search_options, searching, warn
 from jaxplan.search.settings import Settings
+
+if TYPE_CHECKING:
+    from jaxplan.model.actions import Actions
+    from jaxplan.model.problem import Problem
 
 
 @search_options
@@ -23,6 +25,7 @@ def command(
     checkpoint: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Save the search here as it goes, and resume from it.")
     ] = None,
+    no_cache: NoCache = False,
     *,
     settings: Settings,
 ) -> None:
@@ -30,8 +33,27 @@ def command(
 
     Settings that you leave out are chosen to suit the problem. Ctrl-C ends the search and keeps the best plan so far.
     """
+    from jaxplan.report.drafter import Drafter
+    from jaxplan.search.runtime import cores
+
+    # The report is begun beside the search, unless that would take time from a search against the clock.
+    with Drafter(out is not None and settings.time_limit is None and cores() > 1) as drafter:
+        from jaxplan.tables.atomic import ensure_writable
+
+        problem, first = _read(problem_path, start)
+        if out is not None:
+            ensure_writable(out)
+        drafter.expect(problem)
+        with searching(settings, quiet, no_cache) as progress:
+            from jaxplan.search.solve import solve
+
+            result = solve(problem, settings, start=first, checkpoint=checkpoint, progress=progress)
+        deliver(result, out=out, as_json=as_json, draft=drafter.draft(result))
+
+
+def _read(problem_path: Path, start: Path | None) -> tuple["Problem", "Actions | None"]:
+    """The problem and the plan to start from, with what the user should know of them said."""
     from jaxplan.io.problem import load
-    from jaxplan.tables.atomic import ensure_writable
 
     problem, first = load(problem_path), None
     if start is not None:
@@ -43,15 +65,4 @@ def command(
             more = f" (and {len(broken) - 1:,} more)" if len(broken) > 1 else ""
             warn([f"{start} breaks a rule, and will be repaired: {broken[0]}{more}"])
     warn(problem.notes)
-    if out is not None:
-        ensure_writable(out)
-
-    with progress_display(settings, quiet) as progress:
-        from jaxplan.report.folder import prepare
-        from jaxplan.search.jobs import after_tracing
-        from jaxplan.search.solve import solve
-
-        # The report's policies need no plan, so they are run beside the search, unless that is against the clock.
-        with after_tracing(partial(prepare, problem)) if out and settings.time_limit is None else nullcontext():
-            result = solve(problem, settings, start=first, checkpoint=checkpoint, progress=progress)
-    deliver(result, out=out, as_json=as_json)
+    return problem, first

@@ -1,19 +1,14 @@
 """The folder of files that `--out` writes."""
 
-import threading
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Future
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from jaxplan.errors import InputError
 from jaxplan.io.result_file import write_result
-from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
 from jaxplan.planning.compare import Baseline
-from jaxplan.planning.compare import baselines as best_policies
+from jaxplan.report.drafter import Draft
 from jaxplan.report.rows import plan_rows, visit_rows
 from jaxplan.report.workbook import render_workbook
 from jaxplan.tables.atomic import ensure_writable, write_bytes, write_text
@@ -29,47 +24,26 @@ class PartlySaved(InputError):
         self.written = list(written)
 
 
-_ahead: WeakKeyDictionary[Problem, Future[list[Baseline]]] = WeakKeyDictionary()
-
-
-def prepare(problem: Problem) -> None:
-    """Start on the part of `save_result` that needs no plan, in a thread: the policies, and loading the report's code.
-
-    Call it as a search begins. The thread does not keep the process from ending.
-    """
-    policies = _ahead[problem] = Future()
-
-    def work() -> None:
-        with suppress(Exception):  # writing the report meets the same failure, and tells of it
-            from jaxplan.report.page import template
-
-            template()
-        try:
-            policies.set_result(best_policies(problem))
-        except Exception as error:
-            policies.set_exception(error)
-
-    threading.Thread(target=work, name="jaxplan-report", daemon=True).start()
-
-
 def save_result(
     result: Result,
     folder: FilePath,
     baselines: Sequence[Baseline] | None = None,
     *,
     extra: Mapping[str, Any] | None = None,
+    draft: Draft | None = None,
 ) -> list[Path]:
     """Write result.json, plan.csv, visits.csv, plan.xlsx and report.html, and return their paths.
 
-    The report sets the plan beside `baselines`, which are computed if not given; `[]` leaves them out.
-    A file that fails does not stop the others: `PartlySaved` is raised at the end.
+    The report sets the plan beside `baselines`, which are computed if not given; `[]` leaves them out. `draft` gives
+    a report that is drawn elsewhere. A file that fails does not stop the others: `PartlySaved` is raised at the end.
     """
 
     def write_report(path: Path) -> None:
-        from jaxplan.report.page import render_report  # matplotlib is slow to load, so the plan is saved first
+        if (page := draft() if draft else None) is None:
+            from jaxplan.report.page import render_report  # matplotlib is slow to load, so the plan is saved first
 
-        ahead = _ahead.pop(result.problem, None)
-        write_text(path, render_report(result, ahead.result() if ahead and baselines is None else baselines))
+            page = render_report(result, baselines)
+        write_text(path, page)
 
     writers: dict[str, Callable[[Path], None]] = {
         "result.json": lambda path: write_result(result, path, extra),

@@ -1,8 +1,7 @@
 """The programs that a run needs, for the devices that it runs on."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future
-from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import jax
@@ -14,8 +13,6 @@ from jaxplan.engine.lagrangian import ascent
 from jaxplan.search import memory, pricing
 from jaxplan.search.programs import Clock, Executable, Job, request
 from jaxplan.search.run import Run
-
-_after_tracing: list[Callable[[], object]] = []
 
 
 class Places(NamedTuple):
@@ -34,16 +31,6 @@ class Places(NamedTuple):
             return cls(first, first, first, None)
         mesh = Mesh(devices, (AXIS,))
         return cls(NamedSharding(mesh, PartitionSpec(AXIS)), NamedSharding(mesh, PartitionSpec()), first, mesh)
-
-
-@contextmanager
-def after_tracing(work: Callable[[], object]) -> Iterator[None]:
-    """Call `work` once the next search has its programs traced. Until then, another Python thread would hold it up."""
-    _after_tracing.append(work)
-    try:
-        yield
-    finally:
-        _after_tracing.clear()
 
 
 def jobs_of(run: Run, places: Places, width: int | None = None) -> dict[str, Job]:
@@ -66,10 +53,7 @@ def request_all(run: Run, places: Places, clock: Clock, width: int | None = None
     jobs = jobs_of(run, places, width)
     memory.require(memory.held(jobs["generations"].arguments[0]) // places.spread.num_devices, run.population)
     # The longest to compile goes first, so that the other is traced meanwhile.
-    pending = {name: request(job, clock) for name, job in reversed(jobs.items())}
-    while _after_tracing:
-        _after_tracing.pop()()
-    return pending
+    return {name: request(job, clock) for name, job in reversed(jobs.items())}
 
 
 def fitting(pending: "Future[Executable]", run: Run, clock: Clock) -> Executable:

@@ -30,6 +30,7 @@ def cli(tmp_path, monkeypatch):
 
     monkeypatch.setattr("jaxplan.search.solve.solve", search)
     monkeypatch.setattr("jaxplan.search.runtime.configure", lambda cache: setattr(seen, "cache", cache))
+    monkeypatch.setattr("jaxplan.search.runtime.cores", lambda: 1)
     monkeypatch.setattr("jaxplan.report.page.render_report", lambda *_: "")
     monkeypatch.chdir(tmp_path)
     save_problem(small_problem(), "p.json")
@@ -115,6 +116,21 @@ def test_the_files_are_saved_when_printing_fails(cli, monkeypatch):
     monkeypatch.setattr("jaxplan.report.terminal.show_result", closed)
     assert cli.solve("--out", "out").exit_code == 141
     assert load_plan("out/result.json") == PLAN
+
+
+@pytest.mark.parametrize(
+    ("cores", "flags", "drafted"), [(2, [], True), (1, [], False), (2, ["--time-limit", "9"], False)]
+)
+def test_a_second_process_draws_the_report_if_the_search_can_spare_a_core(cli, monkeypatch, cores, flags, drafted):
+    monkeypatch.setattr("jaxplan.search.runtime.cores", lambda: cores)
+    assert cli.solve("--out", "out", *flags).exit_code == 0
+    assert ("Harbour" in Path("out/report.html").read_text("utf-8")) == drafted
+
+
+def test_a_bad_problem_is_refused_before_jax_loads(tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "jaxplan", "solve", "nowhere.toml", "--out", "out"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, "nowhere.toml: no such file" in done.stderr, "jaxlib" in done.stderr) == (2, True, False)
 
 
 def test_a_whole_run_and_its_table_evaluated(tmp_path):
