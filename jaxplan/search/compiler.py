@@ -22,12 +22,6 @@ _CPU: Options = {
     "xla_cpu_prefer_vector_width": 512,
     "xla_cpu_enable_fast_min_max": True,  # the engine has no NaN to pass on
 }
-QUICK: Tuning = (("xla_cpu_use_fusion_emitters", False), ("xla_backend_optimization_level", 1))
-"""For a program that runs for less time than it compiles: it compiles in about a third of the time.
-
-It unrolls less, which `fold` makes up for. At level 2 the ascent would round differently in a batch; level 0 runs
-ten times slower.
-"""
 _GPU: Options = {"xla_gpu_deterministic_ops": True}  # the same seed gives the same plan
 
 
@@ -39,6 +33,15 @@ class Program:
     static: tuple[Hashable, ...] = ()
     tuning: Tuning = ()  # further options on a CPU
     signature: str = field(default="", compare=False)  # names it across processes; empty if it holds a caller's code
+
+
+def quick(level: int) -> Tuning:
+    """For a program that runs for less time than it compiles: XLA's older emitters compile in about half the time.
+
+    LLVM's levels 1 and 2 take a further third off level 3. They unroll less, which `fold` mostly makes up for.
+    Level 0 runs ten times slower, and rounds differently.
+    """
+    return ("xla_cpu_use_fusion_emitters", False), ("xla_backend_optimization_level", level)
 
 
 def lower(program: Program, tree: Any, shapes: list[jax.ShapeDtypeStruct], platform: str) -> Lowered:

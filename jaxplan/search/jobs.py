@@ -42,7 +42,7 @@ def jobs_of(run: Run, places: Places, width: int | None = None) -> dict[str, Job
     jobs = {}
     if run.priced:
         arguments = batched((ascent.begin(run.layout), run.inputs.problem, ascent.pace()))
-        jobs["ascent"] = Job(pricing.program(bool(width)), arguments, (places.first,) * 3)
+        jobs["ascent"] = Job(pricing.program(run.layout, bool(width)), arguments, (places.first,) * 3)
     arguments = batched((run.unborn(), run.inputs, run.stop(0)))
     program = run.program(places.mesh, bool(width))
     return jobs | {"generations": Job(program, arguments, (places.spread, places.shared, places.shared))}

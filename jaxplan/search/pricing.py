@@ -8,15 +8,18 @@ import numpy as np
 
 from jaxplan.engine.lagrangian import ascent
 from jaxplan.engine.lagrangian.relaxation import Relaxation
-from jaxplan.search.compiler import QUICK, Program
+from jaxplan.engine.layout import Layout
+from jaxplan.search.compiler import Program, quick
 from jaxplan.search.programs import Clock, Executable
 
 _CHUNK_CELLS, _WEAR_WORK, _LONGEST_CHUNK = 5_000_000, 20, 1000
+_MANY_ASSETS = 512  # from here on, LLVM's level 3 saves an eighth of the ascent's time
 
 
-def program(batched: bool) -> Program:
+def program(layout: Layout, batched: bool) -> Program:
     """`(ascent, relaxation, pace)` to a later ascent, for one run or for a batch."""
-    return Program(_ascend, (batched,), QUICK, signature=f"ascend {batched}")
+    level = 3 if layout.assets >= _MANY_ASSETS else 1  # at level 2, a batch would round differently from one run
+    return Program(_ascend, (batched,), quick(level), signature=f"ascend {batched}")
 
 
 class Pricing:

@@ -32,7 +32,7 @@ from jaxplan.model.problem import Problem
 from jaxplan.model.result import WIDE_GAP, Prices, Progress, Result, Seconds
 from jaxplan.model.steadiness import steadied
 from jaxplan.search import defaults
-from jaxplan.search.compiler import QUICK, Program
+from jaxplan.search.compiler import Program, quick
 from jaxplan.search.programs import Clock
 from jaxplan.search.settings import Settings
 
@@ -104,7 +104,7 @@ class Run:
         signature = (
             repr((s.method, s.selection, s.crossover, s.elites, self.islands > 1, batched)) if self._built_in else ""
         )
-        tuning = QUICK if self.priced else ()
+        tuning = quick(2) if self.priced else ()
         return Program(_chunk, (s.method, self.operators, self.islands > 1, mesh, batched), tuning, signature)
 
     @property

@@ -14,9 +14,7 @@ KEY = np.zeros(2, np.uint32)
 
 @cache
 def _cheap_options():
-    wanted = compiler.options_for(compiler.Program(abs, tuning=compiler.QUICK), "cpu") | {
-        "xla_backend_optimization_level": 0
-    }
+    wanted = compiler.options_for(compiler.Program(abs, tuning=compiler.quick(0)), "cpu")
     return {name: value for name, value in wanted.items() if _accepted(name, value)}
 
 
