@@ -165,10 +165,10 @@ def save_files(
     import tempfile
 
     from jaxplan.io.result_file import write_result
-    from jaxplan.report.folder import save_result
+    from jaxplan.report.folder import write_folder
 
     try:
-        return save_result(result, out, baselines, extra=extra, draft=draft)
+        return write_folder(result, out, baselines, extra, draft)
     except InputError as error:
         if out / "result.json" not in getattr(error, "written", ()):
             with suppress(InputError, OSError):

@@ -30,13 +30,23 @@ def save_result(
     baselines: Sequence[Baseline] | None = None,
     *,
     extra: Mapping[str, Any] | None = None,
-    draft: Draft | None = None,
 ) -> list[Path]:
     """Write result.json, plan.csv, visits.csv, plan.xlsx and report.html, and return their paths.
 
-    The report sets the plan beside `baselines`, which are computed if not given; `[]` leaves them out. `draft` gives
-    a report that is drawn elsewhere. A file that fails does not stop the others: `PartlySaved` is raised at the end.
+    The report sets the plan beside `baselines`, which are computed if not given; `[]` leaves them out.
+    A file that fails does not stop the others: `PartlySaved` is raised at the end.
     """
+    return write_folder(result, folder, baselines, extra)
+
+
+def write_folder(
+    result: Result,
+    folder: FilePath,
+    baselines: Sequence[Baseline] | None = None,
+    extra: Mapping[str, Any] | None = None,
+    draft: Draft | None = None,
+) -> list[Path]:
+    """`save_result`, with the report from `draft` if that gives one."""
 
     def write_report(path: Path) -> None:
         if (page := draft() if draft else None) is None:

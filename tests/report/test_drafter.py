@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 from jaxplan.report.drafter import Drafter
-from jaxplan.report.folder import PartlySaved, save_result
+from jaxplan.report.folder import PartlySaved, write_folder
 from jaxplan.report.page import render_report
 from tests.support.results import result_of, small_problem
 
@@ -36,7 +36,7 @@ def processes(monkeypatch):
 
 
 def saved_page(drafter, result, folder):
-    return save_result(result, folder, draft=drafter.draft(result))[-1].read_bytes().decode()
+    return write_folder(result, folder, draft=drafter.draft(result))[-1].read_bytes().decode()
 
 
 def test_the_draft_is_the_report_and_no_module_comes_from_the_working_folder(result, page, tmp_path, monkeypatch):
