@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float
 
+from jaxplan.engine.forms import apart
 from jaxplan.engine.indexing import total
 from jaxplan.engine.lagrangian.relaxation import FORBIDDEN, Multipliers, Relaxation
 from jaxplan.engine.layout import Layout
@@ -64,7 +65,7 @@ def step(
         exchange=total(jnp.concatenate([limit, -own[k:]], axis=1).T),
     )
     slope = jnp.concatenate([part.ravel() for part in slopes])
-    moments = moments * _DECAY + jnp.stack([slope, slope * slope]) * (1 - _DECAY)
+    moments = moments * _DECAY + _newest_share(slope)
     mean, square = moments / (1 - _DECAY ** (count + 1).astype(jnp.float32))
     parts = lax.split(rate * mean / (jnp.sqrt(square) + _EPSILON), [part.size for part in slopes])
     steps = _Directions(*(part.reshape(like.shape) for part, like in zip(parts, slopes, strict=True)))
@@ -76,6 +77,12 @@ def step(
     shared = jnp.concatenate([depot, steps.tied - jnp.where(y[k:] < 0, exchange, 0)]) + period[None]
     y = jnp.clip(y + _OWN * steps.own + shared, low, high)
     return Multipliers(y, jnp.maximum(z + steps.limit + jnp.where(z > 0, exchange, 0), 0)), moments
+
+
+@apart
+def _newest_share(slope: Float[Array, " directions"]) -> Moments:
+    """Apart, since XLA may fuse either product of `a * b + c * d` into the sum, and another in a batch than alone."""
+    return jnp.stack([slope, slope * slope]) * (1 - _DECAY)
 
 
 def _shapes(layout: Layout) -> tuple[tuple[int, ...], ...]:
