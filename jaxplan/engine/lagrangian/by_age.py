@@ -55,7 +55,7 @@ def solve(
     unit = jnp.maximum(
         wear.unit, fastest * jnp.maximum(span * tables.horizon.astype(jnp.float32), _LONGEST_STEP) / (points - 1)
     )
-    steps = wear.rates / unit
+    steps = wear.rates * (1 / unit)  # as XLA would divide for one run, but not for a batch
     steps = jnp.where(jnp.abs(steps - jnp.round(steps)) < _WHOLE, jnp.round(steps), steps)
     closing, final = _hazard_costs(relaxation, assets, weight, unit, points, size, members)
     loss = jnp.where(assets.ageing[None], FORBIDDEN, loss)
