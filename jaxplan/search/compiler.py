@@ -39,7 +39,7 @@ def quick(level: int) -> Tuning:
     """For a program that runs for less time than it compiles: XLA's older emitters compile in about half the time.
 
     LLVM's levels 1 and 2 take a further third off level 3. They unroll less, which `fold` mostly makes up for.
-    Level 0 runs ten times slower, and rounds differently.
+    Level 0 runs ten times slower, and rounds differently. JAX 0.12 has only the newer emitters.
     """
     return ("xla_cpu_use_fusion_emitters", False), ("xla_backend_optimization_level", level)
 
