@@ -12,8 +12,7 @@ from jaxplan.model.result import Result
 from jaxplan.report.palette import action_colours, text_colour
 from jaxplan.report.rows import Rows, depot_rows, limit_rows, missed_rows, plan_rows, visit_rows
 from jaxplan.report.rules import RuleFindings
-from jaxplan.tables.xlsx_out import Choices, Sheet, render_xlsx
-from jaxplan.tables.xlsx_styles import Style
+from jaxplan.tables.xlsx_out import Choices, Sheet, Style, render_xlsx
 
 _TEXT = Style(number_format="@")  # keeps `007` and `=1+1` text when a cell is edited
 _LIST_STYLES = {
@@ -64,7 +63,7 @@ def render_workbook(result: Result) -> bytes:
 
 def _plan_sheet(result: Result, fills: dict[str, Style], rules: RuleFindings) -> Sheet:
     problem, bold = result.problem, replace(_TEXT, bold=True)
-    cells = {action: replace(fill, centred=True, border="white") for action, fill in fills.items()}
+    cells = {action: replace(fill, align="center", border="white") for action, fill in fills.items()}
     width = _width([*period_heads(problem), *fills], most=20)
     rows, idle = plan_rows(result), _Grounded(problem.actions[IDLE])
     for a, t in np.argwhere(rules.grounded).tolist():
@@ -77,7 +76,7 @@ def _plan_sheet(result: Result, fills: dict[str, Style], rules: RuleFindings) ->
         rows,
         [_width(["asset", *problem.assets]), *widths],
         lambda column, text: grounded if text is idle else cells[text] if column else bold,
-        head=replace(bold, centred=True, border="under"),
+        head=replace(bold, align="center", border="under"),
         labels=1,
         choices=Choices(
             f"Actions!$A$1:$A${len(fills)}", {"": fills[idle]} | {name: fills[name] for name in highlighted}

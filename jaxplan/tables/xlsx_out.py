@@ -1,29 +1,39 @@
-"""Writing xlsx workbooks. A value's XML is made once for each column, so half a million cells take a moment."""
+"""Writing xlsx workbooks with XlsxWriter."""
 
 import io
 import math
 import re
-import zipfile
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import lru_cache, partial
-from html import escape
-from typing import Any
+from functools import cache, lru_cache, partial
+from typing import Any, Literal
 
-from jaxplan.tables.xlsx_styles import Style, style_sheet
+from xlsxwriter import Workbook
+from xlsxwriter.format import Format
+from xlsxwriter.worksheet import Worksheet
 
-_SCHEMAS = "http://schemas.openxmlformats.org"
-_MAIN = f"{_SCHEMAS}/spreadsheetml/2006/main"
-_RELATION = f"{_SCHEMAS}/officeDocument/2006/relationships"
-_TYPE = "application/vnd.openxmlformats-"
-_DAY_ZERO = date(1899, 12, 30).toordinal()
-_LONGEST_TEXT = 32_767
-_LONGEST_FORMULA_TEXT = 250
-# What XML cannot hold, and text that looks like Excel's escape for that.
-_UNSAFE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
+_LONGEST_FORMULA_TEXT = 250  # in UTF-16 units, as Excel counts
 _PAGE_WIDTH = 220  # the most characters across a printed page, which is then at a little over half size
-_ROW = "#"  # stands for the row's number in a cell's XML, which holds no text of its own
+_HALF_CHARACTER = re.compile(r"[\ud800-\udfff]")  # JSON can spell one, but XML cannot hold it
+_BORDERS: dict[str, dict[str, Any]] = {
+    "none": {},
+    "under": {"bottom": 1},
+    "white": {"border": 1, "border_color": "#FFFFFF"},
+}
+
+
+@dataclass(frozen=True)
+class Style:
+    """A cell's look. Colours are written as `#RRGGBB`."""
+
+    number_format: str = "General"
+    bold: bool = False
+    ink: str = "#000000"
+    fill: str | None = None
+    border: Literal["none", "under", "white"] = "none"  # a line under the cell, or a white one around it
+    align: Literal["left", "center", "right"] | None = None
+    indent: int = 0
 
 
 @dataclass(frozen=True)
@@ -36,7 +46,10 @@ class Choices:
 
 @dataclass(frozen=True)
 class Sheet:
-    """Rows of text, numbers and dates. Text is never a formula, and empty text leaves its cell empty."""
+    """Rows of text, numbers and dates. Text is never a formula or a link, and empty text leaves its cell empty.
+
+    A text is cut to the 32,767 UTF-16 units that a cell holds.
+    """
 
     name: str
     rows: Sequence[Sequence[object]]
@@ -49,136 +62,78 @@ class Sheet:
 
 def render_xlsx(sheets: Sequence[Sheet]) -> bytes:
     """The file's content."""
-    book = _Book()
-    parts = [("worksheet", f"worksheets/sheet{n}.xml", "worksheet", book.sheet(s)) for n, s in enumerate(sheets, 1)]
-    texts = "".join(f'<si><t xml:space="preserve">{_escaped(text)}</t></si>' for text in book.texts)
-    parts.append(("sharedStrings", "sharedStrings.xml", "sst", texts))
-    parts.append(("styles", "styles.xml", "styleSheet", style_sheet(book.styles, book.highlights)))
-    tabs = "".join(
-        f'<sheet name="{escape(sheet.name)}" sheetId="{n}" r:id="rId{n}"/>' for n, sheet in enumerate(sheets, 1)
-    )
-    workbook = f'<bookViews><workbookView/></bookViews><sheets xmlns:r="{_RELATION}">{tabs}</sheets>'
-    if titles := "".join(_print_titles(place, sheet) for place, sheet in enumerate(sheets) if sheet.head):
-        workbook += f"<definedNames>{titles}</definedNames>"
-    whole = [("sheet.main", "workbook.xml", "workbook", workbook), *parts]
-    types = f'<Default Extension="rels" ContentType="{_TYPE}package.relationships+xml"/>'
-    types += '<Default Extension="xml" ContentType="application/xml"/>' + "".join(
-        f'<Override PartName="/xl/{path}" ContentType="{_TYPE}officedocument.spreadsheetml.{kind}+xml"/>'
-        for kind, path, *_ in whole
-    )
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=2) as archive:
-        archive.writestr("[Content_Types].xml", _xml("Types", types, f"{_SCHEMAS}/package/2006/content-types"))
-        archive.writestr("_rels/.rels", _relations([("officeDocument", "xl/workbook.xml")]))
-        archive.writestr("xl/_rels/workbook.xml.rels", _relations(part[:2] for part in parts))
-        for _, path, root, content in whole:
-            archive.writestr(f"xl/{path}", _xml(root, content, _MAIN))
-    return buffer.getvalue()
+    file = io.BytesIO()
+    with Workbook(file, {"constant_memory": True}) as book:  # a plan may have millions of cells
+        formats = cache(partial(_format, book))
+        for sheet in sheets:
+            page = book.add_worksheet(sheet.name)
+            _lay_out(page, sheet)
+            _write_cells(page, sheet, formats)
+            if sheet.choices:
+                _offer(book, page, sheet, sheet.choices)
+    return file.getvalue()
 
 
-class _Book:
-    """The texts and styles that the sheets share, each with its number."""
-
-    def __init__(self) -> None:
-        self.texts: dict[str, int] = {}
-        self.styles = {Style(): 0}
-        self.highlights: dict[Style, int] = {}
-
-    def sheet(self, sheet: Sheet) -> str:
-        head, headers = sheet.head, int(sheet.head is not None)
-        rows = [[self.cell(partial(_heading, sheet, head), *cell) for cell in enumerate(sheet.rows[0])]] if head else []
-        columns = [
-            map(lru_cache(None, typed=True)(partial(self.cell, sheet.style, c)), values)
-            for c, values in enumerate(zip(*sheet.rows[headers:], strict=True))
-        ]
-        data = "".join(
-            f'<row r="{r}">{"".join(cells).replace(_ROW, str(r))}</row>'
-            for r, cells in enumerate([*rows, *zip(*columns, strict=True)], 1)
-        )
-        first, last = f"{_letters(sheet.labels)}{headers + 1}", f"{_letters(len(sheet.widths) - 1)}{len(sheet.rows)}"
-        split, active = (f'xSplit="{sheet.labels}" ', "bottomRight") if sheet.labels else ("", "bottomLeft")
-        pane = f'<pane {split}ySplit="1" topLeftCell="{first}" activePane="{active}" state="frozen"/>' * headers
-        widths = "".join(  # with the cell's padding
-            f'<col min="{c}" max="{c}" width="{width}.7109375" customWidth="1"/>'
-            for c, width in enumerate(sheet.widths, 1)
-        )
-        return (
-            '<sheetPr><pageSetUpPr fitToPage="1"/></sheetPr>'
-            f'<dimension ref="A1:{last}"/><sheetViews><sheetView workbookViewId="0">{pane}</sheetView></sheetViews>'
-            f'<sheetFormatPr defaultRowHeight="15"/><cols>{widths}</cols><sheetData>{data}</sheetData>'
-            f"{self.rules(sheet.choices, f'{first}:{last}') if sheet.choices else ''}{_page_setup(sheet)}"
-        )
-
-    def cell(self, style: Callable[[int, Any], Style], column: int, value: Any) -> str:
-        if value == "":
-            return ""
-        look = self.styles.setdefault(style(column, value), len(self.styles))
-        if isinstance(value, str):
-            kind, number = ' t="s"', self.texts.setdefault(value, len(self.texts))
-        else:
-            kind, number = "", value.toordinal() - _DAY_ZERO if isinstance(value, date) else value
-        if not math.isfinite(number):
-            raise ValueError(f"a spreadsheet has no number {number}")
-        return f'<c r="{_letters(column)}{_ROW}" s="{look}"{kind}><v>{number:.16G}</v></c>'
-
-    def rules(self, choices: Choices, cells: str) -> str:
-        rules: list[str] = []
-        for text, style in choices.highlights.items():
-            quoted = text.replace('"', '""')
-            if len(quoted) <= _LONGEST_FORMULA_TEXT and quoted.isprintable():
-                look = self.highlights.setdefault(style, len(self.highlights))
-                rules.append(
-                    f'<cfRule type="cellIs" dxfId="{look}" priority="{len(rules) + 1}" operator="equal">'
-                    f'<formula>"{_escaped(quoted)}"</formula></cfRule>'
-                )
-        colours = f'<conditionalFormatting sqref="{cells}">{"".join(rules)}</conditionalFormatting>' if rules else ""
-        return (
-            f'{colours}<dataValidations count="1">'
-            f'<dataValidation type="list" allowBlank="1" showInputMessage="1" showErrorMessage="1" sqref="{cells}">'
-            f"<formula1>{escape(choices.source)}</formula1></dataValidation></dataValidations>"
-        )
+def _format(book: Workbook, style: Style) -> Format:
+    look = {"num_format": style.number_format, "bold": style.bold, "font_color": style.ink, "bg_color": style.fill}
+    look |= {"align": style.align, "indent": style.indent, **_BORDERS[style.border]}
+    return book.add_format({key: value for key, value in look.items() if value})
 
 
-def _heading(sheet: Sheet, head: Style, column: int, _: Any) -> Style:
+def _lay_out(page: Worksheet, sheet: Sheet) -> None:
+    """Landscape pages, shrunk as far as stays legible. What stays in view is also on every printed page."""
+    for column, width in enumerate(sheet.widths):
+        page.set_column(column, column, width)
+    page.set_landscape()
+    page.fit_to_pages(math.ceil(sum(sheet.widths) / _PAGE_WIDTH), 0)
+    page.set_margins(left=0.4, right=0.4, top=0.5, bottom=0.7)
+    page.set_footer("&L&A&R&P / &N")  # the sheet's name, and the page's number
+    if sheet.head:
+        page.freeze_panes(1, sheet.labels)
+        page.repeat_rows(0)
+        if sheet.labels:
+            page.repeat_columns(0, sheet.labels - 1)
+
+
+def _write_cells(page: Worksheet, sheet: Sheet, formats: Callable[[Style], Format]) -> None:
+    @lru_cache(None, typed=True)
+    def look(column: int, value: object) -> Format:
+        return formats(sheet.style(column, value))
+
+    for row, values in enumerate(sheet.rows):
+        for column, value in enumerate(values):
+            if value != "":
+                own = formats(_heading(sheet, sheet.head, column)) if sheet.head and not row else look(column, value)
+                _write(page, row, column, value, own)
+
+
+def _write(page: Worksheet, row: int, column: int, value: Any, look: Format) -> None:
+    """Each kind of value by its own call: `Worksheet.write` would make formulas and links of some texts."""
+    if isinstance(value, str):
+        page.write_string(row, column, _HALF_CHARACTER.sub("\ufffd", value), look)
+    elif isinstance(value, date):
+        page.write_datetime(row, column, value, look)
+    elif math.isfinite(value):
+        page.write_number(row, column, value, look)
+    else:
+        raise ValueError(f"a spreadsheet has no number {value}")
+
+
+def _heading(sheet: Sheet, head: Style, column: int) -> Style:
     """A heading is aligned as the last value under it is."""
-    if head.centred or len(sheet.rows) == 1:
+    if head.align or len(sheet.rows) == 1:
         return head
     value = sheet.rows[-1][column]
-    return replace(head, indent=sheet.style(column, value).indent, right=not isinstance(value, str))
+    return replace(head, indent=sheet.style(column, value).indent, align=None if isinstance(value, str) else "right")
 
 
-def _page_setup(sheet: Sheet) -> str:
-    """Landscape pages, shrunk as far as stays legible, with the sheet's name and the page's number at the foot."""
-    across = math.ceil(sum(sheet.widths) / _PAGE_WIDTH)
-    return (
-        '<pageMargins left="0.4" right="0.4" top="0.5" bottom="0.7" header="0.3" footer="0.3"/>'
-        f'<pageSetup fitToWidth="{across}" fitToHeight="0" orientation="landscape"/>'
-        "<headerFooter><oddFooter>&amp;L&amp;A&amp;R&amp;P / &amp;N</oddFooter></headerFooter>"
-    )
-
-
-def _print_titles(place: int, sheet: Sheet) -> str:
-    """What stays in view is also on every printed page."""
-    name = "'{}'".format(escape(sheet.name.replace("'", "''")))
-    labels = f"{name}!$A:${_letters(sheet.labels - 1)}," if sheet.labels else ""
-    return f'<definedName name="_xlnm.Print_Titles" localSheetId="{place}">{labels}{name}!$1:$1</definedName>'
-
-
-def _letters(column: int) -> str:
-    return (_letters(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
-
-
-def _escaped(text: str) -> str:
-    return escape(_UNSAFE.sub(lambda found: f"_x{ord(found[0]):04X}_", text[:_LONGEST_TEXT]), quote=False)
-
-
-def _relations(targets: Iterable[tuple[str, str]]) -> str:
-    links = "".join(
-        f'<Relationship Id="rId{n}" Type="{_RELATION}/{kind}" Target="{path}"/>'
-        for n, (kind, path) in enumerate(targets, 1)
-    )
-    return _xml("Relationships", links, f"{_SCHEMAS}/package/2006/relationships")
-
-
-def _xml(root: str, content: str, namespace: str) -> str:
-    return f'<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n<{root} xmlns="{namespace}">{content}</{root}>'
+def _offer(book: Workbook, page: Worksheet, sheet: Sheet, choices: Choices) -> None:
+    body = int(sheet.head is not None), sheet.labels, len(sheet.rows) - 1, len(sheet.widths) - 1
+    page.data_validation(*body, {"validate": "list", "source": f"={choices.source}"})
+    for text, style in choices.highlights.items():
+        quoted = text.replace('"', '""')
+        if quoted.isprintable() and len(quoted.encode("utf-16-le")) // 2 <= _LONGEST_FORMULA_TEXT:
+            colours = _format(book, Style(ink=style.ink, fill=style.fill))
+            page.conditional_format(
+                *body, {"type": "cell", "criteria": "==", "value": f'"{quoted}"', "format": colours}
+            )

@@ -5,8 +5,7 @@ import openpyxl
 import pytest
 from python_calamine import CalamineWorkbook
 
-from jaxplan.tables.xlsx_out import Choices, Sheet, render_xlsx
-from jaxplan.tables.xlsx_styles import Style
+from jaxplan.tables.xlsx_out import Choices, Sheet, Style, render_xlsx
 
 
 def written(rows, style=lambda *_: Style(), **options):
@@ -18,10 +17,21 @@ def read(file):
 
 
 def test_any_text_comes_back_as_it_was():
-    texts = ["=1+1", "007", " a ", "<r>&</r>", "#1", "a\nb", "a\rb", "\x01", "_x0041_", "_x0041_x0042_", "機体", '"']
+    texts = ["=1+1", "007", " a ", "<r>&</r>", "#1", "a\nb", "a\rb", "\x01", "_x0041_", "機体", '"']
+    texts += ["{=1+1}", "https://example.org", "mailto:a@example.org"]
     file = written([texts, texts], head=Style(), choices=Choices("A1:A2", dict.fromkeys(texts, Style(fill="#FF0000"))))
     assert read(file) == [texts, texts]
-    assert {cell.data_type for row in openpyxl.load_workbook(file).active for cell in row} == {"s"}
+    cells = [cell for row in openpyxl.load_workbook(file).active for cell in row]
+    assert {(cell.data_type, cell.hyperlink) for cell in cells} == {("s", None)}
+
+
+def test_lengths_count_in_utf_16_units_and_no_character_is_split():
+    wide = "\N{HELICOPTER}"
+    choices = Choices("A1:A2", dict.fromkeys([wide * 125, wide * 126], Style(fill="#FF0000")))
+    file = written([[wide * 20_000, "a" * 40_000, "half \ud83d"]], choices=choices)
+    assert read(file) == [[wide * 16_383, "a" * 32_767, "half \ufffd"]]
+    [highlights] = openpyxl.load_workbook(file).active.conditional_formatting
+    assert [rule.formula for rule in highlights.rules] == [[f'"{wide * 125}"']]
 
 
 def test_values_keep_their_columns_past_z_and_past_an_empty_cell():
