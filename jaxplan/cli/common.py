@@ -32,7 +32,6 @@ if TYPE_CHECKING:
     from rich.console import Console
 
     from jaxplan.model.result import Progress, Result
-    from jaxplan.report.drafter import Draft
 
 ProblemPath = Annotated[Path, typer.Argument(metavar="PROBLEM", help="A problem file: TOML, JSON or YAML.")]
 PlanPath = Annotated[Path, typer.Argument(metavar="PLAN", help="A result.json, or a plan table as CSV or xlsx.")]
@@ -124,14 +123,7 @@ def searching(
     return showing_progress(console(stderr=True), settings)
 
 
-def deliver(
-    result: "Result",
-    *,
-    out: Path | None,
-    as_json: bool,
-    extra: Mapping[str, Any] | None = None,
-    draft: "Draft | None" = None,
-) -> None:
+def deliver(result: "Result", *, out: Path | None, as_json: bool, extra: Mapping[str, Any] | None = None) -> None:
     """Print a result, and save it to `out`. Either happens even if the other fails.
 
     `extra` holds further keys for the JSON object.
@@ -151,24 +143,20 @@ def deliver(
                 note("This is a summary. For the whole plan, pass --out DIR or --json.")
     finally:
         if out is not None:
-            note_saved(out, save_files(result, out, extra, draft=draft))
+            note_saved(out, save_files(result, out, extra))
 
 
 def save_files(
-    result: "Result",
-    out: Path,
-    extra: Mapping[str, Any] | None = None,
-    baselines: Any = None,
-    draft: "Draft | None" = None,
+    result: "Result", out: Path, extra: Mapping[str, Any] | None = None, baselines: Any = None
 ) -> list[Path]:
     """Save a result's files. If result.json is not among those written, keep it in a temporary folder."""
     import tempfile
 
     from jaxplan.io.result_file import write_result
-    from jaxplan.report.folder import write_folder
+    from jaxplan.report.folder import save_result
 
     try:
-        return write_folder(result, out, baselines, extra, draft)
+        return save_result(result, out, baselines, extra=extra)
     except InputError as error:
         if out / "result.json" not in getattr(error, "written", ()):
             with suppress(InputError, OSError):

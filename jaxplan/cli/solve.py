@@ -33,22 +33,16 @@ def command(
 
     Settings that you leave out are chosen to suit the problem. Ctrl-C ends the search and keeps the best plan so far.
     """
-    from jaxplan.report.drafter import Drafter
-    from jaxplan.search.runtime import cores
+    from jaxplan.tables.atomic import ensure_writable
 
-    # The report is begun beside the search, unless that would take time from a search against the clock.
-    with Drafter(out is not None and settings.time_limit is None and cores() > 1) as drafter:
-        from jaxplan.tables.atomic import ensure_writable
+    problem, first = _read(problem_path, start)
+    if out is not None:
+        ensure_writable(out)
+    with searching(settings, quiet, no_cache) as progress:
+        from jaxplan.search.solve import solve
 
-        problem, first = _read(problem_path, start)
-        if out is not None:
-            ensure_writable(out)
-        drafter.expect(problem)
-        with searching(settings, quiet, no_cache) as progress:
-            from jaxplan.search.solve import solve
-
-            result = solve(problem, settings, start=first, checkpoint=checkpoint, progress=progress)
-        deliver(result, out=out, as_json=as_json, draft=drafter.draft(result))
+        result = solve(problem, settings, start=first, checkpoint=checkpoint, progress=progress)
+    deliver(result, out=out, as_json=as_json)
 
 
 def _read(problem_path: Path, start: Path | None) -> tuple["Problem", "Actions | None"]:

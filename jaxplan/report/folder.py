@@ -8,7 +8,6 @@ from jaxplan.errors import InputError
 from jaxplan.io.result_file import write_result
 from jaxplan.model.result import Result
 from jaxplan.planning.compare import Baseline
-from jaxplan.report.drafter import Draft
 from jaxplan.report.rows import plan_rows, visit_rows
 from jaxplan.report.workbook import render_workbook
 from jaxplan.tables.atomic import ensure_writable, write_bytes, write_text
@@ -36,24 +35,11 @@ def save_result(
     The report sets the plan beside `baselines`, which are computed if not given; `[]` leaves them out.
     A file that fails does not stop the others: `PartlySaved` is raised at the end.
     """
-    return write_folder(result, folder, baselines, extra)
-
-
-def write_folder(
-    result: Result,
-    folder: FilePath,
-    baselines: Sequence[Baseline] | None = None,
-    extra: Mapping[str, Any] | None = None,
-    draft: Draft | None = None,
-) -> list[Path]:
-    """`save_result`, with the report from `draft` if that gives one."""
 
     def write_report(path: Path) -> None:
-        if (page := draft() if draft else None) is None:
-            from jaxplan.report.page import render_report  # matplotlib is slow to load, so the plan is saved first
+        from jaxplan.report.page import render_report  # matplotlib is slow to load, so the plan is saved first
 
-            page = render_report(result, baselines)
-        write_text(path, page)
+        write_text(path, render_report(result, baselines))
 
     writers: dict[str, Callable[[Path], None]] = {
         "result.json": lambda path: write_result(result, path, extra),

@@ -118,15 +118,6 @@ def test_the_files_are_saved_when_printing_fails(cli, monkeypatch):
     assert load_plan("out/result.json") == PLAN
 
 
-@pytest.mark.parametrize(
-    ("cores", "flags", "drafted"), [(2, [], True), (1, [], False), (2, ["--time-limit", "9"], False)]
-)
-def test_a_second_process_draws_the_report_if_the_search_can_spare_a_core(cli, monkeypatch, cores, flags, drafted):
-    monkeypatch.setattr("jaxplan.search.runtime.cores", lambda: cores)
-    assert cli.solve("--out", "out", *flags).exit_code == 0
-    assert ("Harbour" in Path("out/report.html").read_text("utf-8")) == drafted
-
-
 def test_a_bad_problem_is_refused_before_jax_loads(tmp_path):
     command = [sys.executable, "-X", "importtime", "-m", "jaxplan", "solve", "nowhere.toml", "--out", "out"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
