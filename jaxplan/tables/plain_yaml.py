@@ -82,24 +82,33 @@ class _Builder:
 
     def _mapping(self, depth: int) -> dict[str, Any]:
         table: dict[str, Any] = {}
+        parents: list[Any] | None = None
         for key in self._children():
             if not isinstance(key, yaml.ScalarEvent):
                 raise _refusal(key, "a key must be plain text")
-            if key.value in table:
+            merges = key.value == "<<" and not _is_marked_text(key)
+            if parents is not None if merges else key.value in table:
                 raise _refusal(key, f"the key {key.value!r} is repeated")
-            table[key.value] = self.build(next(self.events), depth + 1)
-            if key.value == "<<":
-                parents = table["<<"] = table["<<"] if isinstance(table["<<"], list) else [table["<<"]]
-                if not all(isinstance(parent, dict) for parent in parents):
-                    raise _refusal(key, "<< can only merge keys and their values")
-        for parent in table.pop("<<", ()):
+            value = self.build(next(self.events), depth + 1)
+            if not merges:
+                table[key.value] = value
+                continue
+            parents = value if isinstance(value, list) else [value]
+            if not all(isinstance(parent, dict) for parent in parents):
+                raise _refusal(key, "<< can only merge keys and their values")
+        for parent in parents or ():
             table = parent | table
         return table
 
 
+def _is_marked_text(event: Any) -> bool:
+    """Whether quotes or a tag say that a scalar is text, whatever it looks like."""
+    return bool(event.tag.endswith(("str", "!")) if event.tag else event.style)
+
+
 def _scalar(event: Any) -> Any:
     text = event.value
-    if event.tag.endswith(("str", "!")) if event.tag else event.style:
+    if _is_marked_text(event):
         return text
     if _INTEGER.fullmatch(text):
         return int(text)

@@ -45,6 +45,11 @@ def test_yaml_aliases_and_merges_work():
     assert parse("a: &x {p: 1, q: 2}\nb: {q: 3, <<: *x}", "YAML", "f")["b"] == {"p": 1, "q": 3}
 
 
+@pytest.mark.parametrize("key", ['"<<"', "'<<'", "!!str <<"])
+def test_a_quoted_merge_key_is_an_ordinary_key(key):
+    assert parse(f"a: &x {{p: 1}}\nb: {{{key}: 3, <<: *x}}", "YAML", "f")["b"] == {"<<": 3, "p": 1}
+
+
 ALIAS_BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}x]\n" for n in range(12))
 
 BAD = {
