@@ -49,6 +49,7 @@ def command(
         raise
     show_summary(console(), results)
     warn(failure_notes(results))
-    note(f"Saved in {out}: {', '.join(sorted(file.name for file in out.iterdir() if file.suffix in ('.csv', '.png')))}")
+    files = {file.name for file in out.iterdir() if file.suffix in (".csv", ".png")}
+    note(f"Saved in {out}: {', '.join(sorted(files.difference(results.attrs['stale']))) or 'the runs'}")
     if (results["status"] == FAILED).all():
         raise InputError(f"{study}: every run failed")

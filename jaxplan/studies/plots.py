@@ -4,7 +4,7 @@ import io
 import math
 import textwrap
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -111,9 +111,18 @@ def plot_what_if(results: DataFrame, key: str, ax: Axes | None = None) -> Axes:
 
 def save_plots(results: DataFrame, folder: str | Path) -> list[Path]:
     """Write each plot that this table can fill as a PNG file, with a panel for each problem."""
+    written = []
+    for name, picture in pictures(results):
+        written.append(Path(folder) / name)
+        write_bytes(written[-1], picture)
+    return written
+
+
+def pictures(results: DataFrame) -> Iterator[tuple[str, bytes]]:
+    """The name and content of each file of `save_plots`."""
     results = results[results["status"] == DONE]
     if results.empty:
-        return []
+        return
     keys = varying(results)
     problems = [key for key in keys if key == "problem" or is_what_if(key)]
     plots: dict[str, tuple[Callable[..., Axes], list[str]]] = {"convergence": (plot_convergence, problems)}
@@ -123,15 +132,12 @@ def save_plots(results: DataFrame, folder: str | Path) -> list[Path]:
         stem, dot, _ = key.partition(".")  # a mission's or depot's name may not suit a file
         name = f"cost-by-{stem}" + (f"-{keys.index(key) + 1}" if dot else "")
         plots[name] = partial(plot_what_if, key=key), [other for other in keys if other == "problem"]
-    written = []
     for name, (plot, by) in plots.items():
         picture = io.BytesIO()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # the picture shows a box, which says as much
             FigureCanvasAgg(_panels(results, plot, by)).print_png(picture)  # `savefig` would draw it twice
-        written.append(Path(folder) / f"{name}.png")
-        write_bytes(written[-1], picture.getvalue())
-    return written
+        yield f"{name}.png", picture.getvalue()
 
 
 def _panels(results: DataFrame, plot: Callable[..., Axes], by: Sequence[str]) -> Figure:

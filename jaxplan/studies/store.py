@@ -1,11 +1,13 @@
 """Where records go as runs end: a folder that a later sweep can resume, or memory.
 
 The files in `runs/` are the truth. `results.csv` is rebuilt from them when a sweep starts and when it ends.
+It, the summary and the plots are derived files: one that cannot be written does not stop the sweep.
 """
 
 import json
 import os
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -15,7 +17,7 @@ from jaxplan.errors import InputError, some
 from jaxplan.studies.records import DONE, Record, Row, SavedRun
 from jaxplan.studies.results_table import columns, csv_line, summary_rows, to_frame
 from jaxplan.studies.study import Study
-from jaxplan.tables.atomic import ensure_writable, write_text
+from jaxplan.tables.atomic import append_bytes, ensure_writable, write_text
 from jaxplan.tables.csv_out import write_csv
 
 if TYPE_CHECKING:
@@ -24,10 +26,12 @@ if TYPE_CHECKING:
 FORMAT = 1
 
 _MANIFEST = "sweep.json"
+_TABLE = "results.csv"
 _LOCK = ".sweep.lock"
 _DRAFTS = ".jaxplan-*.tmp"  # what an atomic write leaves if it is killed
 _HARMLESS = (_LOCK, _DRAFTS, ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore", "lost+found")
 _ELSEWHERE = "nothing was changed; choose a new folder"
+_STALE = "is it open in another program? No run is lost: once the file is free, the same sweep brings it up to date"
 
 
 class Memory:
@@ -59,6 +63,7 @@ class Folder:
         self._columns = columns(self._grid)
         plain = all(text.isascii() for text in (*study["problems"], *self._grid))
         self._encoding = "utf-8" if plain else "utf-8-sig"  # Excel needs the mark, and some scripts trip on it
+        self.stale: set[str] = set()  # derived files whose last write failed
 
     def start(self) -> set[int]:
         """The runs that are already done. Failed and damaged ones are to be run again."""
@@ -69,16 +74,26 @@ class Folder:
     def add(self, record: Record) -> None:
         """Save a run, and append its row to the table."""
         write_text(self._path / _file_of(record.row["run"]), record.text)
-        with open(self._path / "results.csv", "ab", buffering=0) as table:
-            table.write(self._line(record.row).encode(errors="backslashreplace"))
+        if _TABLE not in self.stale:  # a table that has missed a row waits to be rebuilt
+            self.derive(_TABLE, append_bytes, self._line(record.row).encode(errors="backslashreplace"))
 
     def finish(self) -> "DataFrame":
         """Put the table in order, write its summary, and return it."""
         rows = self._rows()
         self._write_table(rows)
         results = self._frame(rows)
-        write_csv(self._path / "summary.csv", summary_rows(results))
+        self.derive("summary.csv", write_csv, summary_rows(results))
         return results
+
+    def derive(self, name: str, write: Callable[..., None], *content: Any) -> None:
+        """Write a derived file, or warn that it cannot be. On Windows, a file that Excel has open cannot."""
+        try:
+            write(self._path / name, *content)
+            self.stale.discard(name)
+        except InputError as error:
+            if name not in self.stale:
+                warnings.warn(f"{error}; {_STALE}", stacklevel=2)
+            self.stale.add(name)
 
     def read(self) -> "DataFrame":
         """The table so far."""
@@ -105,7 +120,7 @@ class Folder:
         return csv_line([*(row[column] for column in self._columns[:-1]), file])
 
     def _write_table(self, rows: list[Row]) -> None:
-        write_text(self._path / "results.csv", csv_line(self._columns) + "".join(map(self._line, rows)), self._encoding)
+        self.derive(_TABLE, write_text, csv_line(self._columns) + "".join(map(self._line, rows)), self._encoding)
 
 
 @contextmanager
@@ -127,7 +142,8 @@ def claimed(path: Path, study: Study) -> Iterator[Folder]:
             manifest = {"format": FORMAT, "kind": "jaxplan sweep", "study": identity}
             write_text(path / _MANIFEST, json.dumps(manifest, indent=1))
         for draft in path.rglob(_DRAFTS):
-            draft.unlink(missing_ok=True)
+            with suppress(OSError):
+                draft.unlink()
         yield Folder(path, identity)
     finally:
         lock.release()

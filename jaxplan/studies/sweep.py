@@ -19,6 +19,7 @@ from jaxplan.studies.schedule import schedule
 from jaxplan.studies.store import Folder, Memory, claimed, in_saved_order, read_results
 from jaxplan.studies.study import Study
 from jaxplan.studies.task import batch_sizes
+from jaxplan.tables.atomic import write_bytes
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -45,7 +46,8 @@ def sweep(
         sweep(problems=[problem], seeds=10, method="ga", population=[64, 256])
 
     With `out`, runs are saved there as they end, with a summary and `plots`, and the same call resumes the sweep.
-    Without it, Ctrl-C returns the runs that have ended. A run that fails is a row whose `status` is "failed".
+    A table or plot that cannot be written gets a warning, and is listed in the returned table's `attrs["stale"]`.
+    Without `out`, Ctrl-C returns the runs that have ended. A run that fails is a row whose `status` is "failed".
     Batches of at most `batch_size` runs go to the Ray cluster at `ray`, or to the first `devices` local devices.
     `progress` turns the bar on or off, or is a function to call with a `Tally` after each run.
     """
@@ -89,11 +91,18 @@ def run_study(
             warnings.warn(f"interrupted after {len(results):,} of {tally.total:,} runs", stacklevel=3)
             return results
         results = store.finish()
-        if folder is not None and plots:
-            from jaxplan.studies.plots import save_plots
-
-            save_plots(results, folder)
+        if isinstance(store, Folder):
+            if plots:
+                _draw(results, store)
+            results.attrs["stale"] = sorted(store.stale)
     return results
+
+
+def _draw(results: "DataFrame", folder: Folder) -> None:
+    from jaxplan.studies.plots import pictures
+
+    for name, picture in pictures(results):
+        folder.derive(name, write_bytes, picture)
 
 
 def _work(

@@ -30,7 +30,7 @@ def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
             shutil.copymode(target, draft)
         _rename(draft, target)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {_cause(error)}") from None
+        raise _unwritable(path, error) from None
     finally:
         with suppress(OSError):
             draft.unlink()
@@ -39,6 +39,15 @@ def write_bytes(path: str | os.PathLike[str], data: bytes) -> None:
 def write_text(path: str | os.PathLike[str], text: str, encoding: str = "utf-8") -> None:
     """Like `write_bytes`. Line ends are written as they are."""
     write_bytes(path, text.encode(encoding, errors="backslashreplace"))
+
+
+def append_bytes(path: str | os.PathLike[str], data: bytes) -> None:
+    """Add to the end of a file, in one write."""
+    try:
+        with open(path, "ab", buffering=0) as file:
+            file.write(data)
+    except OSError as error:
+        raise _unwritable(path, error) from None
 
 
 def ensure_writable(folder: str | os.PathLike[str]) -> Path:
@@ -66,6 +75,10 @@ def _rename(draft: Path, target: Path) -> None:
 
 def _draft(folder: Path) -> Path:
     return folder / f".jaxplan-{secrets.token_hex(6)}.tmp"
+
+
+def _unwritable(path: str | os.PathLike[str], error: OSError) -> InputError:
+    return InputError(f"{path}: cannot be written: {_cause(error)}")
 
 
 def _cause(error: OSError) -> str:

@@ -1,6 +1,8 @@
 import csv
 import json
+import os
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -37,6 +39,48 @@ def test_each_run_is_on_disk_as_it_ends(run, tmp_path):
     seen = []
     run(progress=lambda tally: seen.append((tally.done, len(table(tmp_path)), len(read_results(tmp_path)))))
     assert seen == [(done, done, done) for done in range(7)]
+
+
+@pytest.fixture
+def held(monkeypatch):
+    """The names of files that can be neither replaced nor opened for writing, as on Windows while Excel has them."""
+    names = set()
+
+    def unless_held(function, place):
+        def call(*args, **options):
+            if Path(args[place]).name in names:
+                raise PermissionError(13, "Permission denied")
+            return function(*args, **options)
+
+        return call
+
+    monkeypatch.setattr("os.replace", unless_held(os.replace, 1))
+    monkeypatch.setattr("jaxplan.tables.atomic.open", unless_held(open, 0), raising=False)
+    monkeypatch.setattr("jaxplan.tables.atomic._RENAME_PAUSES", ())
+    return names
+
+
+def test_files_that_another_program_holds_get_a_warning_each_and_are_written_later(run, search, held, tmp_path):
+    held.update(names := ["convergence.png", "results.csv", "summary.csv"])
+    with pytest.warns(UserWarning, match="is it open in another program") as caught:
+        results = run(plots=True, capacity=[1, 2])
+    assert (len(caught), len(results), results.attrs["stale"]) == (3, 12, names)
+    assert (tmp_path / "cost-by-capacity.png").exists()
+
+    held.clear()
+    search.batches.clear()
+    assert run(plots=True, capacity=[1, 2]).attrs["stale"] == []
+    assert (len(table(tmp_path)), search.batches) == (12, [])
+    assert all((tmp_path / name).exists() for name in names)
+
+
+def test_a_table_that_is_open_for_a_while_ends_whole(run, held, tmp_path):
+    def look_at_the_table(tally):
+        (held.add if tally.done in (2, 3) else held.discard)("results.csv")
+
+    with pytest.warns(UserWarning, match="results.csv: cannot be written: permission denied"):
+        results = run(progress=look_at_the_table)
+    assert [float(row["total"]) for row in table(tmp_path)] == results["total"].tolist()
 
 
 def test_a_resumed_sweep_does_only_what_is_missing_or_damaged(run, search, tmp_path):
