@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from jaxplan.errors import InputError
 from jaxplan.model import checks
-from jaxplan.model.curves import Floats, hazards
+from jaxplan.model.curves import Floats, continued, hazards
 
 
 @dataclass(frozen=True)
@@ -68,9 +68,10 @@ def component_table(
     curves, costs = np.empty((2, len(parts), ages)), np.full(len(parts), np.nan)
     for place, (row, part) in enumerate(parts):
         where = f"asset {assets[row]!r}, component {part.name!r}"
-        for run, (key, oldest) in enumerate((("before", ages - 1), ("after", oldest_after[row]))):
+        first = ("before", continued(part.before, part.after, per_period), ages - 1)
+        for run, (key, curve, oldest) in enumerate((first, ("after", part.after, oldest_after[row]))):
             try:
-                curves[run, place] = hazards(getattr(part, key), oldest, ages, per_period)
+                curves[run, place] = hazards(curve, oldest, ages, per_period)
             except InputError as error:
                 raise InputError(f"{where}, {key}: {error}") from None
         if part.failure_cost is not None:

@@ -91,8 +91,7 @@ def hazard_table(
     """One row of hazards an asset, from one curve for them all or one curve each."""
     if is_one_curve(curves):
         curves = [curves] * len(names)
-    elif not isinstance(curves, Sequence):
-        curves = np.asarray(curves)
+    curves = _rows(curves)
     if len(curves) != len(names):
         raise InputError(f"{key}: {len(curves)} curves for {len(names)} assets")
     table = np.empty((len(names), length))
@@ -110,6 +109,24 @@ def hazard_table(
         except InputError as error:
             raise InputError(f"asset {name!r}, {key}: {error}") from None
     return table
+
+
+def continued(before: Any, after: Any, per_period: bool) -> Any:
+    """`before`, with each forecast that ends at a ceiling carried on by its `after`. Each is one curve, or several."""
+    if is_one_curve(before) and is_one_curve(after):
+        return before.continued(after, per_period) if hasattr(before, "continued") else before
+    firsts = [before] if is_one_curve(before) else before
+    if not any(hasattr(curve, "continued") for curve in firsts):
+        return before
+    count = len(after if is_one_curve(before) else before)
+    firsts, seconds = ([c] * count if is_one_curve(c) else _rows(c) for c in (before, after))
+    if len(seconds) != count:
+        return before  # `hazard_table` refuses them
+    return [continued(first, second, per_period) for first, second in zip(firsts, seconds, strict=True)]
+
+
+def _rows(curves: Any) -> Any:
+    return curves if isinstance(curves, Sequence) else np.asarray(curves)
 
 
 def is_one_curve(curves: Any) -> bool:

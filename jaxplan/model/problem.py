@@ -17,7 +17,7 @@ from jaxplan.model import checks
 from jaxplan.model.actions import RESERVED, UNPINNED, Actions, code_type
 from jaxplan.model.arrays import ban_table, count_of, curve_table, depot_table, first_periods, limit_table, own_curves
 from jaxplan.model.components import Component, Components, check_components, component_table
-from jaxplan.model.curves import Floats, is_one_curve, oldest_within
+from jaxplan.model.curves import Floats, continued, is_one_curve, oldest_within
 from jaxplan.model.pins import Pinned, pin_table, place_pinned_visits, possible_starts, visit_due
 
 Ints = NDArray[np.int64]
@@ -232,6 +232,7 @@ class Problem:
         bans = checks.counts("banned", banned, asset, mission, most=1).astype(bool)
         parts = component_table(components or [None] * fleet, assets, oldest_after, oldest + 1, per_period)
         before, after = own_curves("before", before, parts, assets), own_curves("after", after, parts, assets)
+        before = continued(before, after, per_period)
         arrays: dict[str, Any] = {
             "capacity": fleet if capacity is None else capacity,
             "demand": demand,
