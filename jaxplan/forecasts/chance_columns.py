@@ -52,7 +52,7 @@ def curve_through(points: Points, spec: ForecastsSpec) -> RemainingLife:
     filled = ~np.isnan(chances)
     if not filled.any():
         raise InputError("no forecast: its probabilities are all empty")
-    curve = through_chances(times[filled], chances[filled], spec.step, spec.tail_shape)
+    curve = through_chances(times[filled], chances[filled], spec.step, spec.tail_shape, spec.ceiling)
     return curve if filled.all() else replace(curve, changes=(*curve.changes, "skipped empty cells"))
 
 

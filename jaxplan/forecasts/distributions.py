@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from jaxplan.errors import InputError, unknown
-from jaxplan.forecasts.life import NO_LIFE_LEFT, RemainingLife, certain, finite, not_negative
+from jaxplan.forecasts.ceiling import capped, lasting_to
+from jaxplan.forecasts.life import NO_LIFE_LEFT, RemainingLife, certain, finite, not_negative, positive
 from jaxplan.model.curves import Floats
 
 
@@ -26,13 +27,21 @@ def from_distribution(distribution: Any, *, step: float = 1.0, age: float = 0.0)
     return RemainingLife(partial(_given_survival, log_survival, age), step)
 
 
-def from_mean_std(mean: float, std: float, *, step: float = 1.0, family: str = "normal") -> RemainingLife:
+def from_mean_std(
+    mean: float, std: float, *, step: float = 1.0, family: str = "normal", ceiling: float | None = None
+) -> RemainingLife:
     """The remaining life with this mean and standard deviation: "normal", "lognormal", "gamma" or "weibull".
 
-    The normal is cut off at 0 and rescaled, because the asset works now.
+    The normal is cut off at 0 and rescaled, because the asset works now. With a `ceiling`, `mean` is the mean of
+    `min(remaining life, ceiling)`.
     """
     if family not in FAMILIES:
         raise InputError(f"family: {unknown('distribution', family, FAMILIES)}")
+    if ceiling is not None:
+        if mean == math.inf or finite("mean", mean) >= positive("ceiling", ceiling):
+            return lasting_to(ceiling, step)
+        whole = _uncapped_mean(mean, not_negative("std", std), ceiling)
+        return capped(from_mean_std(whole, std, step=step, family=family), ceiling)
     if mean == math.inf:
         return RemainingLife(partial(certain, math.inf), step, ("took an unbounded mean as never failing",))
     mean, std = finite("mean", mean), not_negative("std", std)
@@ -43,6 +52,19 @@ def from_mean_std(mean: float, std: float, *, step: float = 1.0, family: str = "
     if std > 1e9 * mean:
         mean = 1e-9 * std  # as good as 0, and it keeps the ratio finite
     return RemainingLife(partial(FAMILIES[family], mean, std), step)
+
+
+def _uncapped_mean(mean: float, std: float, ceiling: float) -> float:
+    """The mean of the normal that has this `mean` once it is capped. It grows without end as that nears the ceiling."""
+    from scipy.optimize import brentq
+
+    def short_of_ceiling(score: float) -> float:
+        """How far a capped normal falls short on average, if its mean is `score` deviations above the ceiling."""
+        return math.exp(-(score**2) / 2) / math.sqrt(2 * math.pi) - score * math.erfc(score / math.sqrt(2)) / 2
+
+    if mean <= 0 or ceiling - mean >= 6 * std:
+        return mean
+    return ceiling + std * brentq(lambda score: short_of_ceiling(score) - (ceiling - mean) / std, -7, 40)
 
 
 def _given_survival(log_survival: Callable[[Any], Floats], age: float, times: Floats) -> Floats:

@@ -4,12 +4,14 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from jaxplan.errors import InputError, some
 from jaxplan.forecasts.ageing import elapsed_by_unit
+from jaxplan.forecasts.ceiling_signs import note_ceiling
 from jaxplan.forecasts.chance_columns import Key, curve_through, read_points
 from jaxplan.forecasts.distributions import from_mean_std
 from jaxplan.forecasts.life import RemainingLife
@@ -176,15 +178,21 @@ def curve_builder(
     spec: ForecastsSpec, table: Table, groups: Mapping[Key, list[int]], own_columns: Mapping[Key, str]
 ) -> Callable[[Key], RemainingLife]:
     """Reads the columns that `spec` names, for groups of rows that each hold one forecast."""
+    used = [row for rows in groups.values() for row in rows]
     if spec.samples:
-        lists = [table.number_lists(column) for column in spec.samples]
-        return lambda unit: from_samples([x for c in lists for row in groups[unit] for x in c[row]], step=spec.step)
+        samples = [list(chain(*cells)) for cells in zip(*map(table.number_lists, spec.samples), strict=True)]
+        note_ceiling(spec, table, samples, used)
+        return lambda unit: from_samples(
+            [life for row in groups[unit] for life in samples[row]], step=spec.step, ceiling=spec.ceiling
+        )
     if spec.chances:
         points = read_points(spec, table, groups, own_columns)
         return lambda unit: curve_through(points[unit], spec)
     of_row = (
         _moments(spec, table, spec.mean, spec.std) if spec.mean and spec.std is not None else _quantiles(spec, table)
     )
+    lives = np.transpose([table.numbers(column) for column in ([spec.mean] if spec.mean else spec.levels())])
+    note_ceiling(spec, table, lives.tolist(), used)
     return lambda unit: of_row(groups[unit][0])
 
 
@@ -196,7 +204,9 @@ def _moments(spec: ForecastsSpec, table: Table, mean: str, std: str | float) -> 
     def build(row: int) -> RemainingLife:
         if np.isnan(means[row]) or (np.isnan(stds[row]) and means[row] != np.inf):
             raise InputError(f"no forecast: {mean if np.isnan(means[row]) else std!r} is empty")
-        return from_mean_std(float(means[row]), float(stds[row]), step=spec.step, family=spec.family)
+        return from_mean_std(
+            float(means[row]), float(stds[row]), step=spec.step, family=spec.family, ceiling=spec.ceiling
+        )
 
     return build
 
@@ -208,7 +218,7 @@ def _quantiles(spec: ForecastsSpec, table: Table) -> Callable[[int], RemainingLi
         points = {level: float(cells[row]) for level, cells in lives.items() if not np.isnan(cells[row])}
         if not points:
             raise InputError(f"no forecast: its cells under {some([repr(c) for c in spec.levels()])} are empty")
-        curve = from_quantiles(points, step=spec.step)
+        curve = from_quantiles(points, step=spec.step, ceiling=spec.ceiling)
         return curve if len(points) == len(lives) else replace(curve, changes=(*curve.changes, "skipped empty cells"))
 
     return build

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from jaxplan.errors import InputError
+from jaxplan.forecasts.ceiling import capped
 from jaxplan.forecasts.life import RemainingLife, positive, share
 from jaxplan.model.curves import Floats
 
@@ -14,33 +15,46 @@ _EDGE = 1e-4
 
 
 def from_probabilities(
-    probabilities: Mapping[float, float], *, step: float = 1.0, tail_shape: float | None = None
+    probabilities: Mapping[float, float],
+    *,
+    step: float = 1.0,
+    tail_shape: float | None = None,
+    ceiling: float | None = None,
 ) -> RemainingLife:
     """A curve through `{horizon: chance of failure within it}`, such as `{10: 0.02, 30: 0.4}`.
 
     Between two horizons it is the Weibull that passes through both. Outside them it is a Weibull of `tail_shape`: by
     default 2, or 1 for one probability alone. Raising any of the chances never lowers the curve at any age.
+    Horizons past the `ceiling` say nothing, and nor does a chance of 1 at it.
     """
     given = sorted((positive("horizon", t), share(f"the chance within {t}", p)) for t, p in probabilities.items())
     if not given:
         raise InputError("at least one probability is needed")
     horizons, chances = np.transpose(given)
-    return through_chances(horizons, chances, step, tail_shape)
+    return through_chances(horizons, chances, step, tail_shape, ceiling)
 
 
-def through_chances(horizons: Floats, chances: Floats, step: float, tail_shape: float | None) -> RemainingLife:
+def through_chances(
+    horizons: Floats, chances: Floats, step: float, tail_shape: float | None, ceiling: float | None = None
+) -> RemainingLife:
     """`from_probabilities`, for horizons that rise from 0 or more and chances that are known to be valid."""
+    if ceiling is not None:
+        known = (horizons < positive("ceiling", ceiling)) | ((horizons == ceiling) & (chances < 1))
+        horizons, chances = horizons[known], chances[known]
     rising, later = np.maximum.accumulate(chances), horizons > 0
     if not later.any():
-        raise InputError("at least one probability is needed for a time above 0")
+        raise InputError(
+            "at least one probability is needed for a time above 0" + " and under the ceiling" * (ceiling is not None)
+        )
     changes = {
         "raised probabilities that fell with the horizon": (rising - chances > 1e-12).any(),
-        "kept the chance at 0 past the last horizon, since every probability is 0": not chances.any(),
+        "kept the chance at 0 past the last horizon, since every probability is 0": ceiling is None
+        and not chances.any(),
     }
     # A shape taken from the outer two points would be steeper, and so in part safer, for some riskier forecasts.
     shape = min(int(later.sum()), 2) if tail_shape is None else positive("tail_shape", tail_shape)
     cdf = partial(_cdf, horizons[later], rising[later], shape)
-    return RemainingLife(cdf, step, tuple(text for text, made in changes.items() if made))
+    return capped(RemainingLife(cdf, step, tuple(text for text, made in changes.items() if made)), ceiling)
 
 
 def run_backwards(curves: Iterable[Floats]) -> bool:

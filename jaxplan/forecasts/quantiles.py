@@ -1,28 +1,56 @@
 """Curves through quantiles of remaining life."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from jaxplan.errors import InputError
-from jaxplan.forecasts.life import RemainingLife, finite, share
+from jaxplan.forecasts.ceiling import capped, lasting_to
+from jaxplan.forecasts.life import RemainingLife, finite, positive, share
 from jaxplan.model.curves import Floats
 
 _EDGE = 1e-4
 """Levels 0 and 1 have no normal score; they bend the curve as if they lay this far inside."""
 
 
-def from_quantiles(quantiles: Mapping[float, float], *, step: float = 1.0) -> RemainingLife:
+def from_quantiles(
+    quantiles: Mapping[float, float], *, step: float = 1.0, ceiling: float | None = None
+) -> RemainingLife:
     """A curve through `{level: remaining life}`, such as `{0.1: 87, 0.5: 106, 0.9: 133}`.
 
     Between two quantiles, and past the outer ones, it is the normal distribution that passes through both. An
-    infinite quantile is a level that the chance never reaches: the curve stays at the level before it.
+    infinite quantile is a level that the chance never reaches: the curve stays at the level before it. A quantile at or
+    above the `ceiling` means "that or more".
     """
     given = sorted((share("quantile level", p), _life(f"quantile {p}", life)) for p, life in quantiles.items())
     if len(given) < 2:
         raise InputError("at least two quantiles are needed, since one says nothing of the spread")
     levels, lives = np.transpose(given)
+    return (
+        _through(levels, lives, step) if ceiling is None else _under(positive("ceiling", ceiling), levels, lives, step)
+    )
+
+
+def _under(ceiling: float, levels: Floats, lives: Floats, step: float) -> RemainingLife:
+    """The quantiles under the ceiling give the curve. The first at the ceiling bounds it, or gives it its spread."""
+    known = int((lives < ceiling).sum())
+    if not known:
+        return lasting_to(ceiling, step)
+    kept = np.sort(np.argsort(lives, kind="stable")[: known + 1])
+    life = _through(levels[: known + 1], np.where(lives == np.inf, ceiling, lives)[kept], step)
+    ordered = np.maximum(np.sort(lives)[:known], 0)
+    if ordered[0] < ordered[-1]:
+        life = replace(life, cdf=partial(_lower, life, _through(levels[:known], ordered, step)))
+    return capped(life, ceiling)
+
+
+def _lower(one: RemainingLife, other: RemainingLife, times: Floats) -> Floats:
+    return np.minimum(one.probability(times), other.probability(times))
+
+
+def _through(levels: Floats, lives: Floats, step: float) -> RemainingLife:
     kept = np.maximum(np.sort(lives), 0)
     bounded = np.isfinite(kept)
     changes = {
@@ -36,11 +64,18 @@ def from_quantiles(quantiles: Mapping[float, float], *, step: float = 1.0) -> Re
 
 
 def from_interval(
-    lower: float, upper: float, *, level: float, median: float | None = None, step: float = 1.0
+    lower: float,
+    upper: float,
+    *,
+    level: float,
+    median: float | None = None,
+    step: float = 1.0,
+    ceiling: float | None = None,
 ) -> RemainingLife:
     """A curve through a central interval that holds the remaining life with chance `level`."""
     low, high = interval_levels(level)
-    return from_quantiles({low: lower, high: upper} | ({} if median is None else {0.5: median}), step=step)
+    quantiles = {low: lower, high: upper} | ({} if median is None else {0.5: median})
+    return from_quantiles(quantiles, step=step, ceiling=ceiling)
 
 
 def interval_levels(level: float) -> tuple[float, float]:

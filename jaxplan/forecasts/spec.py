@@ -42,6 +42,7 @@ class ForecastsSpec(TableSpec):
     id: Text | None = None
     component: Text | None = None
     step: Number = 1.0
+    ceiling: Number | None = None
     latest: Text | None = None
     made_on: Text | None = None
     elapsed: ColumnOrNumber | None = None
@@ -77,7 +78,8 @@ class ForecastsSpec(TableSpec):
         if isinstance(self.elapsed, str) and self.elapsed.strip().endswith("%") and readings(self.elapsed):
             raise InputError("elapsed: must be a column or a number of forecast units, not a percentage")
         positive("step", self.step)
-        positive("tail_shape", 1 if self.tail_shape is None else self.tail_shape)
+        for key in ("tail_shape", "ceiling"):
+            positive(key, self.given().get(key, 1))
         for points, what, check in ((self.levels(), "level", share), (self.horizons(), "horizon", not_negative)):
             if len({check(f"the {what} of {column!r}", value) for column, value in points.items()}) < len(points):
                 raise InputError(f"{kinds[0]}: two columns have the same {what}")

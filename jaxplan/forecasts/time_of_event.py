@@ -5,16 +5,20 @@ from collections.abc import Sequence
 from typing import Any
 
 from jaxplan.errors import InputError, some, unknown
+from jaxplan.forecasts.ceiling import capped
 from jaxplan.forecasts.distributions import from_mean_std
 from jaxplan.forecasts.life import RemainingLife, finite
 from jaxplan.forecasts.samples import from_samples
 
 
-def from_progpy(prediction: Any, *, now: float, event: str | None = None, step: float = 1.0) -> RemainingLife:
+def from_progpy(
+    prediction: Any, *, now: float, event: str | None = None, step: float = 1.0, ceiling: float | None = None
+) -> RemainingLife:
     """The remaining life under a ProgPy prediction, or under its `time_of_event`.
 
     ProgPy's times are absolute, so `now` is the time at which period 1 begins: usually the prediction's `t0`.
-    `event` names the event that is a failure; it may be left out if there is only one.
+    `event` names the event that is a failure; it may be left out if there is only one. Give the prediction's horizon,
+    counted from `now`, as `ceiling`: samples that outlived it then follow the `after` curve.
     """
     times = getattr(prediction, "time_of_event", prediction)
     now = finite("now", now)
@@ -22,7 +26,9 @@ def from_progpy(prediction: Any, *, now: float, event: str | None = None, step: 
         # A sample lacks an event, or holds None for it, if the prediction ended first.
         samples = [{} if sample is None else dict(sample.items()) for sample in times]
         event = _chosen(event, list(dict.fromkeys(key for sample in samples for key in sample)))
-        return from_samples([None if s.get(event) is None else s[event] - now for s in samples], step=step)
+        return from_samples(
+            [None if s.get(event) is None else s[event] - now for s in samples], step=step, ceiling=ceiling
+        )
     if not (hasattr(type(times), "cov") and hasattr(type(times), "percentage_in_bounds")):
         raise InputError("prediction: must be the result of a ProgPy predictor, or its time_of_event")
     events = list(times.keys())
@@ -31,7 +37,7 @@ def from_progpy(prediction: Any, *, now: float, event: str | None = None, step: 
     mean, variance = times.mean[event], times.cov[place][place]
     if mean is None or math.isnan(mean) or math.isnan(variance):
         raise InputError(f"prediction: it has no time for {event!r}; predict with a longer horizon")
-    return from_mean_std(mean - now, math.sqrt(max(variance, 0)), step=step)
+    return capped(from_mean_std(mean - now, math.sqrt(max(variance, 0)), step=step), ceiling)
 
 
 def _chosen(event: str | None, events: list[str]) -> str:
