@@ -5,17 +5,11 @@ from numpy.typing import NDArray
 
 from jaxplan.errors import InputError
 from jaxplan.forecasts.fitting import WeibullFit, fit_weibull
+from jaxplan.io.lifetime_columns import IS_CENSORED, note_unnamed_status
 from jaxplan.io.schema import FitSpec
 from jaxplan.tables.columns import Table
 from jaxplan.tables.names import NameIndex, header_key
 from jaxplan.tables.sources import Sources
-
-_FAILED = ("f", "failed", "failure", "fail", "broken", "dead", "died", "event")
-_CENSORED = (
-    *("s", "suspended", "suspension", "c", "censored", "rightcensored"),
-    *("running", "working", "operating", "inservice", "alive", "survived"),
-)
-_IS_CENSORED = dict.fromkeys(_FAILED, False) | dict.fromkeys(_CENSORED, True)
 
 
 def read_fit(spec: FitSpec, key: str, sources: Sources) -> tuple[str, WeibullFit]:
@@ -24,6 +18,8 @@ def read_fit(spec: FitSpec, key: str, sources: Sources) -> tuple[str, WeibullFit
     table = sources.table(spec, f"{key} fit", [spec.column, *filter(None, [status])])
     lives = table.numbers(spec.column)
     censored = censored_rows(spec, table, status) if status else np.zeros(len(lives), dtype=bool)
+    if not status:
+        note_unnamed_status(table)
     for row in np.flatnonzero(~((lives > 0) | ((lives == 0) & censored)) | np.isinf(lives)).tolist():
         found = "empty" if np.isnan(lives[row]) else f"{lives[row]:g}"
         cure = "" if lives[row] <= 0 else "; for a unit that has not failed, give its age and mark it as censored"
@@ -44,7 +40,7 @@ def censored_rows(spec: FitSpec, table: Table, column: str) -> NDArray[np.bool_]
     meanings = {}
     for text in dict.fromkeys(texts):
         word = index.find(text)
-        meanings[text] = _IS_CENSORED.get(header_key(text)) if word is None else own[word]
+        meanings[text] = IS_CENSORED.get(header_key(text)) if word is None else own[word]
     if strange := [row for row, text in enumerate(texts) if meanings[text] is None]:
         row = next((row for row in strange if flags[row] is None), strange[0])
         raise InputError(

@@ -61,6 +61,43 @@ def test_bad_lifetimes(read, text, keys, cause):
     assert cause in refusal(read, text, **keys)
 
 
+@pytest.mark.parametrize(
+    ("head", "words", "keys"),
+    [
+        ("remark", ("failed", "running"), 'failed = "remark")'),
+        ("F/S", ("F", "S"), 'failed = "F/S")'),
+        ("Event observed", (1, 0), 'failed = "Event observed")'),
+        ("isCensored", ("no", "yes"), 'censored = "isCensored")'),
+        ("still_running", ("false", "true"), 'censored = "still_running")'),
+        ("state", (1, 0), 'failed = "state", or censored = "state" if'),
+        ("cause", ("leak", "in service"), 'failed = "cause" and list its other words in failed_words'),
+        ("status", (2, 1), 'failed = "status" and list its values in failed_words'),
+    ],
+)
+def test_a_status_column_that_is_not_named_gets_a_warning_with_its_key(read, head, words, keys):
+    problem = read(with_status(*words).replace("status", head))
+    [warning] = problem.notes
+    assert f"write {keys}" in warning
+    assert_fits(problem)
+
+
+@pytest.mark.parametrize(
+    ("head", "words"),
+    [
+        ("status", ("failed", "Failure")),
+        ("failed", (1, 1)),
+        ("censored", (0, 0)),
+        ("site", ("N", "S")),
+        ("state", ("TX", "OH")),
+        ("coated", (1, 0)),
+        ("failure_mode", ("leak", "crack")),
+        ("running_hours", (300, 410)),
+    ],
+)
+def test_other_columns_get_no_warning(read, head, words):
+    assert read(with_status(*words).replace("status", head)).notes == ()
+
+
 def test_every_lifetime_of_a_file_without_a_header_is_fitted(read):
     text = "\n".join(map(str, LIVES))
     assert_fits(read(text, column=1, header=False))
