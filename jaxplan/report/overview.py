@@ -27,8 +27,9 @@ _NAMES = ("asset", "mission", "type", "limits", "depot", "components")
 
 def overview(problem: Problem, sources: ProblemSources) -> dict[str, Any]:
     """The object that `check --json` prints."""
-    horizon = min(problem.periods, problem.before_hazard.shape[1] - 1)
-    ages = sorted({round(horizon * share) for share in (0.25, 0.5, 1)} - {0}) or [0]
+    periods = sorted({round(problem.periods * share) for share in (0.25, 0.5, 1)} - {0})
+    use = ordinary_use(problem)
+    ages = [round(period * use, 9) for period in periods]
 
     def chances(table: Floats) -> list[list[float]]:
         return (-np.expm1(-hazard_at(table, np.tile(ages, (len(table), 1))))).tolist()
@@ -56,7 +57,9 @@ def overview(problem: Problem, sources: ProblemSources) -> dict[str, Any]:
             }
             for m, name in enumerate(problem.missions)
         ],
-        "ages": ages,
+        "ordinary_use": use,
+        "periods_of_use": periods,
+        "ages": [int(age) if age.is_integer() else age for age in ages],
         "assets": [
             {
                 "name": name,
@@ -80,6 +83,14 @@ def overview(problem: Problem, sources: ProblemSources) -> dict[str, Any]:
         "unmet": [shortfall._asdict() for shortfall in shortfalls(problem)],
         "warnings": [*problem.notes, *rule_warnings(problem)],
     }
+
+
+def ordinary_use(problem: Problem) -> float:
+    """The age that an asset gains in a period, on average, if the whole fleet shares the demand and otherwise idles."""
+    fleet, wanted = len(problem.assets), problem.demand.sum(axis=0)
+    flown = problem.demand * np.minimum(fleet / np.maximum(wanted, 1), 1)
+    beyond_idling = ((problem.wear - problem.idle_wear) @ flown).mean() / fleet
+    return float(f"{problem.idle_wear + beyond_idling:.3g}")
 
 
 def _fleet_rules(problem: Problem) -> dict[str, Any]:
@@ -139,7 +150,8 @@ def show_overview(console: Console, facts: dict[str, Any], most_assets: int | No
     say()
     _show_assets(console, assets, most_assets)
     say_more(assets, most_assets)
-    say(f"before, after: the chance of failure by age {' / '.join(map(str, facts['ages']))}", "dim")
+    for line in _on_chances(facts):
+        say(line, "dim")
     if "components" in assets[0]:
         say(RENEWS_ALL, "dim")
     say()
@@ -152,6 +164,17 @@ def show_overview(console: Console, facts: dict[str, Any], most_assets: int | No
         where = f"period{'s' * (len(unmet['periods']) > 1)} {spans(unmet['periods'])}"
         say(f"  {some(unmet['missions'])}: {counted(unmet['flights'], 'flight')} in {where}; {unmet['reason']}")
     say_more(facts["unmet"], most_unmet)
+
+
+def _on_chances(facts: dict[str, Any]) -> list[str]:
+    """What the columns `before` and `after` show."""
+    periods, ages = (" / ".join(map(_number, facts[key])) for key in ("periods_of_use", "ages"))
+    if facts["ordinary_use"] == 1:
+        return [f"before, after: the chance of failure within {periods} periods, each of which adds 1 to the age"]
+    return [
+        f"before, after: the chance of failure within {periods} periods of ordinary use, that is, by age {ages}",
+        f"ordinary use: {_number(facts['ordinary_use'])} of wear a period, the mean if all assets share the demand",
+    ]
 
 
 def _settings(facts: dict[str, Any]) -> list[tuple[str, str]]:

@@ -1,4 +1,5 @@
 import json
+import math
 from pathlib import Path
 
 import pytest
@@ -47,6 +48,21 @@ def test_json_is_one_object_and_warnings_go_apart(written):
     assert facts["ages"] == [1, 2, 3]
     assert facts["assets"][0]["before"][2] == pytest.approx(0.10516, abs=1e-5)
     assert (facts["warnings"], result.stderr) == (["mind the gap"], "warning: mind the gap\n")
+
+
+@pytest.mark.parametrize(("demand", "use"), [([1, 1, 1, 1], 21), ([0, 0, 2, 9], 21), ([0, 0, 0, 0], 2)])
+def test_with_wear_in_hours_risk_is_shown_by_periods_of_ordinary_use(written, demand, use):
+    life = {"weibull": {"scale": 200, "shape": 2}}
+    path = written(
+        periods=4,
+        idle_wear=2,
+        missions=[{"name": "survey", "demand": demand, "miss_cost": 9, "wear": 40}],
+        defaults={"failure_cost": 9, "maintenance_cost": 1, "before": life, "after": life},
+    )
+    facts = json.loads(check(path, "--json").stdout)
+    assert (facts["periods_of_use"], facts["ages"]) == ([1, 2, 4], [use, 2 * use, 4 * use])
+    assert facts["assets"][0]["before"][2] == pytest.approx(1 - math.exp(-((4 * use / 200) ** 2)))
+    assert f"ordinary use: {use} of wear a period" in check(path).stdout
 
 
 def test_names_stay_text(written):
