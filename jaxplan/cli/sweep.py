@@ -15,6 +15,10 @@ def command(
     ray: Annotated[
         str | None, typer.Option("--ray", metavar="ADDRESS", help="Run on this Ray cluster: HOST:PORT, or auto.")
     ] = None,
+    ray_gpu: Annotated[
+        bool | None,
+        typer.Option("--ray-gpu/--no-ray-gpu", help="Ask Ray for a GPU for each batch. By default, only if one is up."),
+    ] = None,
     devices: Annotated[
         int | None, typer.Option("--devices", metavar="N", help="Use only this many cores or GPUs.")
     ] = None,
@@ -42,7 +46,14 @@ def command(
     configure(cache=not no_cache)
     try:
         results = run_study(
-            checked, out, ray=ray, devices=devices, batch_size=batch_size, progress=not quiet, plots=not no_plots
+            checked,
+            out,
+            ray=ray,
+            ray_gpu=ray_gpu,
+            devices=devices,
+            batch_size=batch_size,
+            progress=not quiet,
+            plots=not no_plots,
         )
     except KeyboardInterrupt:
         note(f"The finished runs are saved in {out}; the same command does the rest.")

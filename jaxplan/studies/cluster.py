@@ -20,33 +20,30 @@ _PROCESS_BYTES = 512 * 2**20
 """Allowed for Python, JAX and the compiler, beside a batch's arrays."""
 
 
-def needs(resources: Mapping[str, float]) -> dict[str, int]:
-    """What one batch asks of a cluster with these resources, memory aside."""
-    return {"num_cpus": 1, "num_gpus": int(resources.get("GPU", 0) >= 1)}
-
-
-def memory_request(wanted: int, nodes: Sequence[Mapping[str, float]]) -> int:
+def memory_request(wanted: int, nodes: Sequence[Mapping[str, float]], gpu: bool) -> int:
     """At most the memory of the largest node that can take a batch: Ray would wait for ever for more."""
-    kind = "GPU" if any(node.get("GPU", 0) >= 1 for node in nodes) else "CPU"
-    able = [node.get("memory", 0) for node in nodes if node.get(kind, 0) >= 1 and node.get("CPU", 0) >= 1]
+    able = [node.get("memory", 0) for node in nodes if node.get("GPU", 0) >= gpu and node.get("CPU", 0) >= 1]
     return int(min(wanted, max(able, default=_PROCESS_BYTES)))
 
 
-def places(resources: Mapping[str, float]) -> int:
-    """How many batches such a cluster runs at once. An empty one may yet scale up."""
+def places(resources: Mapping[str, float], gpu: bool) -> int:
+    """How many batches such a cluster runs at once, with or without a `gpu` each. An empty one may yet scale up."""
     cpus, gpus = int(resources.get("CPU", 0)), int(resources.get("GPU", 0))
-    return max(min(cpus, gpus) if gpus else cpus, 1)
+    return max(min(cpus, gpus) if gpu else cpus, 1)
 
 
 class RayWorkers:
-    """The cluster at `address`. A connection that the caller has already made is used, and left open."""
+    """The cluster at `address`. A connection that the caller has already made is used, and left open.
 
-    def __init__(self, address: str) -> None:
+    `gpu` says whether each batch takes a GPU. With None, it does whenever the cluster has one up.
+    """
+
+    def __init__(self, address: str, gpu: bool | None = None) -> None:
         try:
             import ray
         except ImportError:
             raise InputError("ray: Ray is not installed; install jaxplan with its `ray` extra") from None
-        self._ray, self._address = ray, address
+        self._ray, self._address, self._gpu = ray, address, gpu
         self._ours = not ray.is_initialized()
         if self._ours:
             _check_address(address)
@@ -68,7 +65,7 @@ class RayWorkers:
             self._resources = self._ray.cluster_resources()
         except (OSError, self._ray.exceptions.RayError) as error:
             raise self._lost(error) from None
-        return places(self._resources)
+        return places(self._resources, self._takes_gpu())
 
     def batch_sizes(self, examples: Examples) -> list[int]:
         """How many runs like each example fit a batch, by the word of a worker; 1 if none can say."""
@@ -118,13 +115,16 @@ class RayWorkers:
             nodes = [node["Resources"] for node in self._ray.nodes() if node["Alive"]]
         except (OSError, self._ray.exceptions.RayError) as error:
             raise self._lost(error) from None
-        asked = needs(self._resources)
-        remote = self._on_gpu if asked["num_gpus"] else self._on_cpu
-        ref = remote.options(name=name, memory=memory_request(memory, nodes), **asked).remote(function, argument)
+        gpu = self._takes_gpu()
+        asked = {"num_cpus": 1, "num_gpus": int(gpu), "memory": memory_request(memory, nodes, gpu)}
+        ref = (self._on_gpu if gpu else self._on_cpu).options(name=name, **asked).remote(function, argument)
         self._running = {future: ref for future, ref in self._running.items() if not future.done()}
         future = ref.future()
         self._running[future] = ref
         return future
+
+    def _takes_gpu(self) -> bool:
+        return self._resources.get("GPU", 0) >= 1 if self._gpu is None else self._gpu
 
     def _lost(self, error: BaseException) -> InputError:
         return InputError(f"ray: lost the cluster at {self._address}: {error}")

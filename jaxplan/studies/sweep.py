@@ -32,6 +32,7 @@ def sweep(
     *,
     out: str | os.PathLike[str] | None = None,
     ray: str | None = None,
+    ray_gpu: bool | None = None,
     devices: int | None = None,
     batch_size: int | None = None,
     progress: bool | Report | None = None,
@@ -49,10 +50,18 @@ def sweep(
     A table or plot that cannot be written gets a warning, and is listed in the returned table's `attrs["stale"]`.
     Without `out`, Ctrl-C returns the runs that have ended. A run that fails is a row whose `status` is "failed".
     Batches of at most `batch_size` runs go to the Ray cluster at `ray`, or to the first `devices` local devices.
+    `ray_gpu` says whether each batch asks Ray for a GPU; by default it does if the cluster has one up.
     `progress` turns the bar on or off, or is a function to call with a `Tally` after each run.
     """
     results = run_study(
-        read_study(study, **parts), out, ray=ray, devices=devices, batch_size=batch_size, progress=progress, plots=plots
+        read_study(study, **parts),
+        out,
+        ray=ray,
+        ray_gpu=ray_gpu,
+        devices=devices,
+        batch_size=batch_size,
+        progress=progress,
+        plots=plots,
     )
     if len(errors := results["error"][results["status"] == FAILED]):
         warnings.warn(f"{len(errors):,} of {len(results):,} runs failed; the first: {errors.iloc[0]}", stacklevel=2)
@@ -68,11 +77,16 @@ def run_study(
     batch_size: int | None,
     progress: bool | Report | None,
     plots: bool,
+    ray_gpu: bool | None = None,
 ) -> "DataFrame":
     """`sweep`, for a study that is already read."""
     devices, batch_size = _count("devices", devices), _count("batch_size", batch_size)
     if ray is not None and devices is not None:
         raise InputError("devices: counts this machine's devices, so it does not go with `ray`")
+    if ray_gpu not in (None, True, False):
+        raise InputError(f"ray_gpu: must be true or false, not {ray_gpu!r}")
+    if ray is None and ray_gpu is not None:
+        raise InputError("ray_gpu: says what to ask of a Ray cluster, so it needs `ray`")
     folder = None if out is None else Path(out).expanduser()
     study = study if folder is None else in_saved_order(folder, study)
     with nullcontext(Memory(study)) if folder is None else claimed(folder, study) as store:
@@ -82,7 +96,7 @@ def run_study(
             with reporting(progress) as report:
                 report(tally)
                 if tally.done < tally.total:
-                    with closing(LocalWorkers(devices) if ray is None else RayWorkers(str(ray))) as workers:
+                    with closing(LocalWorkers(devices) if ray is None else RayWorkers(str(ray), ray_gpu)) as workers:
                         _work(study, done, workers, batch_size, store, tally, report)
         except KeyboardInterrupt:
             results = store.finish()

@@ -5,6 +5,8 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import Future
+from unittest.mock import Mock
 
 import pytest
 from typer.testing import CliRunner
@@ -12,6 +14,8 @@ from typer.testing import CliRunner
 from jaxplan import sweep
 from jaxplan.cli import app
 from jaxplan.studies.sweep import read_results
+from jaxplan.studies.task import measure
+from tests.support.inputs import refusal
 from tests.support.sweeps import CASE, ROOT, outcomes, search  # noqa: F401
 
 
@@ -111,3 +115,36 @@ def test_ctrl_c_stops_an_endless_batch_and_keeps_the_finished_runs(start, tmp_pa
     assert "the same command does the rest" in errors
     assert "Traceback" not in errors
     assert set(read_results(tmp_path / "out")["stopped"]) == {"target"}
+
+
+def stand_in_for_ray(resources, requests):
+    """A Ray that is already connected to one node, notes each task's request for GPUs, and runs it here."""
+
+    def options(num_gpus, **_):
+        def remote(function, argument):
+            requests.add(num_gpus)
+            (future := Future()).set_result([(1, 0)] if function is measure else function(argument))
+            return Mock(future=lambda: future)
+
+        return Mock(remote=remote)
+
+    return Mock(
+        is_initialized=lambda: True,
+        remote=lambda **_: lambda function: Mock(options=options),
+        cluster_resources=lambda: resources,
+        nodes=lambda: [{"Alive": True, "Resources": resources}],
+    )
+
+
+@pytest.mark.parametrize(
+    ("gpus_up", "flags", "asked"), [(0, [], 0), (2, [], 1), (0, ["--ray-gpu"], 1), (2, ["--no-ray-gpu"], 0)]
+)
+def test_the_user_may_say_whether_ray_is_asked_for_gpus(invoke, monkeypatch, gpus_up, flags, asked):
+    requests = set()
+    monkeypatch.setitem(sys.modules, "ray", stand_in_for_ray({"CPU": 4, "GPU": gpus_up, "memory": 2**32}, requests))
+    assert invoke("--ray", "auto", "--no-plots", *flags, grid={"method": "ga"}).exit_code == 0
+    assert requests == {asked}
+
+
+def test_asking_for_rays_gpus_needs_a_cluster():
+    assert "needs `ray`" in refusal(sweep, [CASE], ray_gpu=True)

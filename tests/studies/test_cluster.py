@@ -9,7 +9,7 @@ import pytest
 
 from jaxplan import InputError, load, sweep
 from jaxplan.search.settings import Settings
-from jaxplan.studies.cluster import RayWorkers, memory_request, needs, places
+from jaxplan.studies.cluster import RayWorkers, memory_request, places
 from jaxplan.studies.task import batch_sizes
 from tests.support.ray_cluster import loopback_cluster
 from tests.support.sweeps import CASE, outcomes
@@ -87,7 +87,7 @@ def test_a_batch_that_dies_for_lack_of_memory_is_split_and_ends_as_failed_runs(c
         return [failed(run, point, ValueError("it ran"))]
 
     monkeypatch.setattr("jaxplan.studies.cluster._perform_here", short_of_memory)
-    monkeypatch.setattr("jaxplan.studies.cluster.places", lambda resources: 1)
+    monkeypatch.setattr("jaxplan.studies.cluster.places", lambda resources, gpu: 1)
     with pytest.warns(UserWarning, match="4 of 4 runs failed"):
         results = sweep(load(CASE), ray=cluster.address, seeds=4, method="ga", population=16, generations=5)
     assert ["ran out of memory" in error for error in results["error"]] == [True, True, True, False]
@@ -108,8 +108,8 @@ def test_batches_are_sized_by_a_worker(cluster, monkeypatch):
 
 def test_no_more_memory_is_asked_for_than_a_node_has():
     head, small, large = {"memory": 900.0}, {"CPU": 4.0, "GPU": 1.0, "memory": 100.0}, {"CPU": 4.0, "memory": 500.0}
-    assert [memory_request(wanted, [head, large]) for wanted in (300, 800)] == [300, 500]
-    assert memory_request(300, [head, small, large]) == 100
+    assert [memory_request(wanted, [head, large], gpu=False) for wanted in (300, 800)] == [300, 500]
+    assert memory_request(300, [head, small, large], gpu=True) == 100
 
 
 def test_a_failure_on_a_worker_is_recorded_in_its_own_words(cluster):
@@ -119,10 +119,9 @@ def test_a_failure_on_a_worker_is_recorded_in_its_own_words(cluster):
     assert "Traceback" not in error
 
 
-def test_each_batch_asks_for_a_gpu_where_there_are_any():
-    assert (needs({"CPU": 16.0, "GPU": 4.0}), places({"CPU": 16.0, "GPU": 4.0})) == ({"num_cpus": 1, "num_gpus": 1}, 4)
-    assert (needs({"CPU": 16.0}), places({"CPU": 16.0})) == ({"num_cpus": 1, "num_gpus": 0}, 16)
-    assert places({}) == 1
+def test_a_cluster_runs_a_batch_on_each_gpu_or_on_each_cpu():
+    assert [places({"CPU": 16.0, "GPU": 4.0}, gpu) for gpu in (True, False)] == [4, 16]
+    assert places({"CPU": 16.0}, gpu=True) == places({}, gpu=False) == 1
 
 
 def test_a_wrong_address_is_refused_at_once(cluster):
