@@ -3,7 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from jaxplan.errors import some
+import numpy as np
+
+from jaxplan.errors import InputError, some
+from jaxplan.forecasts.fitting import is_count
+from jaxplan.model.curves import Floats
 from jaxplan.tables.columns import Table
 from jaxplan.tables.names import header_key
 from jaxplan.tables.numbers import is_missing
@@ -22,6 +26,16 @@ _HEADS_STATUS = re.compile(r"\b(status|outcome)\b")
 _HEADS_STATE = re.compile(r"\b(state|condition|result)\b")
 _MOST_STATUSES = 6
 
+_THINGS = r"(units?|items?|parts?|assets?|group|state|failures?|failed|cases?|records?|obs|observations?)"
+_HEADS_COUNT = re.compile(
+    rf"({_THINGS} ?)?(counts?|quantity|qty)|freq|frequency|weights|multiplicity|group ?size|how ?many"
+    rf"|(counts?|quantity|qty|number|num|no|n) ?(of|in)? ?{_THINGS}"
+)
+_HEADS_COUNT_OR_ID = re.compile(r"n|num|number|units|items|pieces|pcs")
+_HEADS_ENTRY = re.compile(r"\b(entry|enter\w*|trunc\w*|t0|tstart)\b")
+_HEADS_BEGINNING = re.compile(r"\b(start(ed)?|begin|from|first|initial|install\w*|purchase\w*|bought|acqui\w*)\b")
+_AGE_WORDS = {"age", "time", "hours", "cycles", "days", "months", "years", "km", "miles", "mileage"}
+
 
 def note_unnamed_status(table: Table, rows: Sequence[int] | None = None) -> None:
     """Warn of a spare column that seems to say that some units still work. Call it if no key names a status.
@@ -36,6 +50,48 @@ def note_unnamed_status(table: Table, rows: Sequence[int] | None = None) -> None
                 f"took every unit as failed, though column {column!r} ({some([text for text in found if text], 3)}) "
                 f"seems to say that some still work (to use it, write {keys})"
             )
+
+
+def note_unnamed_count(table: Table) -> None:
+    """Warn of a spare column that seems to hold the number of units in each row."""
+    for column in _spare_columns(table):
+        may_be_id = _HEADS_COUNT_OR_ID.fullmatch(_words(column))
+        if not (may_be_id or _HEADS_COUNT.fullmatch(_words(column))):
+            continue
+        counts = _numbers(table, column)
+        counts = counts[~np.isnan(counts)]
+        is_id = may_be_id and np.array_equal(np.sort(counts), counts.min(initial=np.inf) + np.arange(len(counts)))
+        if is_count(counts).all() and (counts != 1).any() and not is_id:
+            table.note(
+                f"took each row as one unit, though column {column!r} seems to count {counts.sum():,.0f} of them "
+                f'(to use it, write count = "{column}")'
+            )
+
+
+def note_unnamed_entry(table: Table, lifetime: str, lives: Floats) -> None:
+    """Warn of a spare column that seems to hold the age from which each unit was watched, given those of `lifetime`."""
+    for column in _spare_columns(table):
+        head = _words(column)
+        is_an_age = " " not in head or set(head.split()) & {*_AGE_WORDS, *_words(lifetime).split()}
+        if _HEADS_ENTRY.search(head) or (_HEADS_BEGINNING.search(head) and is_an_age):
+            ages = np.nan_to_num(_numbers(table, column))
+            is_row_number = np.array_equal(ages, np.arange(1, len(ages) + 1))
+            if ages.any() and ((ages >= 0) & (ages <= lives)).all() and not is_row_number:
+                table.note(
+                    f"took every unit as watched from new, though column {column!r} seems to hold the age at which "
+                    f'its record began (to use it, write entry = "{column}")'
+                )
+
+
+def _numbers(table: Table, column: str) -> Floats:
+    """A column's numbers, or all NaN if it holds anything else. Looking adds no warning about how they are written."""
+    notes = list(table.notes)
+    try:
+        return table.numbers(column)
+    except InputError:
+        return np.full(len(table.rows), np.nan)
+    finally:
+        table.notes[:] = notes
 
 
 def _status_keys(column: str, flags: dict[str, bool | None]) -> str | None:

@@ -59,6 +59,8 @@ class FitSpec(TableSpec):
     failed: Text | None = None
     failed_words: Words = []
     censored_words: Words = []
+    count: Text | None = None
+    entry: Text | None = None
     location: bool = False
     age: Number = 0.0
 
@@ -66,6 +68,8 @@ class FitSpec(TableSpec):
     def _one_flag(self) -> Self:
         if self.censored and self.failed:
             raise InputError("give censored or failed, not both")
+        if self.column in (self.count, self.entry):
+            raise InputError(f"{self.column!r} holds the lifetimes; count and entry each name a column of their own")
         if (self.failed_words or self.censored_words) and not (self.censored or self.failed):
             raise InputError('name the column that holds the words, as in failed = "status"')
         if both := [word for word in self.failed_words if NameIndex(self.censored_words).find(word) is not None]:

@@ -121,3 +121,60 @@ def test_a_fitted_life_takes_each_asset_s_age(read, monkeypatch):
     assert problem_from_dict(problem_keys(assets=fleet, defaults=defaults)).before_hazard == pytest.approx(
         problem.before_hazard
     )
+
+
+GROUPS = "life,status,lot,since\n40,F,2,0\n55,S,9,30\n47,F,1,\n72,F,3,50\n90,S,6,10\n95,F,0,0\n"
+
+
+@pytest.mark.parametrize("location", [False, True])
+def test_counts_and_entry_ages(read, location):
+    problem = read(GROUPS, failed="status", count="lot", entry="since", location=location, age=45)
+    lives, censored, entry = np.repeat(
+        [[40, 55, 47, 72, 90], [0, 1, 0, 0, 1], [0, 30, 0, 50, 10]], [2, 9, 1, 3, 6], axis=1
+    )
+    fit = fit_weibull(lives, censored, entry=entry, step=10, location=location)
+    assert -np.expm1(-problem.before_hazard[0]) == pytest.approx(fit.aged(45).cumulative(4), rel=1e-4)
+    assert problem.notes == ()
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (",9,", ",2.5,", "row 3, column 'lot': a count must be a whole number"),
+        (",9,", ",,", "row 3, column 'lot': a count must be a whole number from 0 to 1,000,000,000, but is empty"),
+        (",30", ",60", "row 3, column 'since': an age at entry must lie between 0 and the lifetime of 55"),
+    ],
+)
+def test_bad_counts_and_entry_ages(read, old, new, cause):
+    assert cause in refusal(read, GROUPS.replace(old, new), failed="status", count="lot", entry="since")
+
+
+@pytest.mark.parametrize(
+    ("old", "head", "key"),
+    [
+        *(("lot", head, "count") for head in ("Qty", "n", "Number in State", "unit_count", "No. of units", "freq")),
+        *(("since", head, "entry") for head in ("entry", "AgeAtEntry", "start", "hours_first_seen", "left truncation")),
+    ],
+)
+def test_a_count_or_an_entry_age_that_is_not_named_gets_a_warning_with_its_key(read, old, head, key):
+    [warning] = read(GROUPS.replace(old, head), failed="status").notes
+    assert f'write {key} = "{head}")' in warning
+
+
+@pytest.mark.parametrize(
+    ("head", "cells"),
+    [
+        ("number", [1, 2, 3, 4, 5]),
+        ("entry", [1, 2, 3, 4, 5]),
+        ("serial_number", [7, 2, 31, 4, 15]),
+        ("cycle_count", [7, 2, 31, 4, 15]),
+        ("starts", [7, 2, 31, 4, 15]),
+        ("count", [1] * 5),
+        ("quantity", ["much"] * 5),
+        ("entry", [0] * 5),
+        ("start", [1999, 2004, 2001, 2011, 2008]),
+        ("entry_date", ["2020-03-01"] * 5),
+    ],
+)
+def test_what_is_no_count_and_no_entry_age_gets_no_warning(read, head, cells):
+    assert read(f"life,{head}\n" + "".join(f"{x},{cell}\n" for x, cell in zip(LIVES, cells, strict=True))).notes == ()
