@@ -11,7 +11,7 @@ from jaxplan.forecasts.life import RemainingLife
 from jaxplan.forecasts.probabilities import from_probabilities
 from jaxplan.forecasts.quantiles import from_interval, from_quantiles
 from jaxplan.forecasts.samples import from_samples
-from jaxplan.forecasts.survival import from_survival, from_survival_curves
+from jaxplan.forecasts.survival import from_survival, from_survival_curves, from_survival_model
 from jaxplan.forecasts.time_of_event import from_progpy
 
 __all__ = [
@@ -27,5 +27,6 @@ __all__ = [
     "from_samples",
     "from_survival",
     "from_survival_curves",
+    "from_survival_model",
     "read_forecasts",
 ]

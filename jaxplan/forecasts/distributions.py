@@ -13,11 +13,23 @@ from jaxplan.forecasts.life import NO_LIFE_LEFT, RemainingLife, certain, finite,
 from jaxplan.model.curves import Floats
 
 
-def from_distribution(distribution: Any, *, step: float = 1.0, age: float = 0.0) -> RemainingLife:
-    """The remaining life under a frozen SciPy distribution of life, given that the asset has lasted to `age`."""
+def from_distribution(
+    distribution: Any, *, step: float = 1.0, age: float = 0.0, ceiling: float | None = None
+) -> RemainingLife:
+    """The remaining life under a frozen SciPy distribution of life, given that the asset has lasted to `age`.
+
+    A `ceiling` is counted, like `age`, from new.
+    """
+    if ceiling is not None:
+        return capped(from_distribution(distribution, step=step), ceiling).aged(not_negative("age", age))
     log_survival = getattr(distribution, "logsf", None) or getattr(distribution, "logccdf", None)
     if log_survival is None or callable(distribution):
         raise InputError("distribution: must be a frozen SciPy distribution, such as scipy.stats.norm(100, 15)")
+    return from_log_survival(log_survival, step, age)
+
+
+def from_log_survival(log_survival: Callable[[Any], Floats], step: float, age: float) -> RemainingLife:
+    """The remaining life from `age` on, by a function that gives the logarithm of the chance of lasting to any age."""
     with np.errstate(divide="ignore"):
         so_far = log_survival(finite("age", age))
     if np.ndim(so_far) or np.isnan(so_far):

@@ -1,17 +1,48 @@
 """Curves through the chance of failure within some horizons."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from jaxplan.errors import InputError
 from jaxplan.forecasts.ceiling import capped
-from jaxplan.forecasts.life import RemainingLife, positive, share
+from jaxplan.forecasts.life import RemainingLife, not_negative, positive, share
 from jaxplan.model.curves import Floats
 
 _EDGE = 1e-4
 """No Weibull passes through 0 or 1. Chances nearer to them than this bend the curve as if they lay this far inside."""
+
+_MOSTLY = 2 / 3
+_PAST_THE_DATA = "assumed a Weibull tail for a life that lies mostly past the last failure on its curve"
+
+
+@dataclass(frozen=True, eq=False)
+class _Interpolated(RemainingLife):
+    """A curve through points. They may end on a level stretch, as a Kaplan-Meier curve does after its last failure."""
+
+    horizons: Floats = field(kw_only=True, repr=False)
+    chances: Floats = field(kw_only=True, repr=False)
+    tail_shape: float = field(kw_only=True, repr=False)
+
+    def aged(self, elapsed: float) -> RemainingLife:
+        """An asset that has come near a level end is not safe there: the tail's failure rate begins where it does."""
+        last = int(np.searchsorted(self.chances, self.chances[-1]))  # the point of the last failure
+        if not_negative("elapsed", elapsed) == 0 or not 0 < self.chances[last] < 1:
+            return super().aged(elapsed)
+        life, since = RemainingLife(self.cdf, self.step, self.changes), self.horizons[last]
+        if since < self.horizons[-1]:
+            life = replace(life, cdf=partial(self._with_tail_from, since))
+        reaches_it = 1 - self.chances[last] > _MOSTLY * (1 - self.probability(elapsed))
+        return replace(life, changes=life.changes + (_PAST_THE_DATA,) * bool(reaches_it and elapsed > since / 2)).aged(
+            elapsed
+        )
+
+    def _with_tail_from(self, since: float, times: Floats) -> Floats:
+        hazard, end = -np.log1p(-self.chances[-1]), self.horizons[-1]
+        gained = hazard * ((times / end) ** self.tail_shape - (since / end) ** self.tail_shape)
+        return np.where(times > since, -np.expm1(-hazard - np.maximum(gained, 0)), self.cdf(times))
 
 
 def from_probabilities(
@@ -53,8 +84,9 @@ def through_chances(
     }
     # A shape taken from the outer two points would be steeper, and so in part safer, for some riskier forecasts.
     shape = min(int(later.sum()), 2) if tail_shape is None else positive("tail_shape", tail_shape)
-    cdf = partial(_cdf, horizons[later], rising[later], shape)
-    return capped(RemainingLife(cdf, step, tuple(text for text, made in changes.items() if made)), ceiling)
+    horizons, rising, made = horizons[later], rising[later], tuple(text for text, made in changes.items() if made)
+    cdf = partial(_cdf, horizons, rising, shape)
+    return capped(_Interpolated(cdf, step, made, horizons=horizons, chances=rising, tail_shape=shape), ceiling)
 
 
 def run_backwards(curves: Iterable[Floats]) -> bool:
