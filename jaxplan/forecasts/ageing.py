@@ -1,6 +1,6 @@
 """How long ago each forecast was made."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from jaxplan.errors import InputError, some
 from jaxplan.forecasts.spec import ForecastsSpec
@@ -9,20 +9,30 @@ from jaxplan.tables.columns import Table
 from jaxplan.tables.dates import Calendar, lone_moment, looks_like_date
 
 
-def elapsed_by_unit(spec: ForecastsSpec, table: Table, groups: Groups, calendar: Calendar | None) -> dict[Unit, float]:
-    """The cycles or hours that each unit has run since its forecast, where a key says. Old forecasts get a warning."""
+def elapsed_by_unit(
+    spec: ForecastsSpec, table: Table, groups: Groups, calendar: Calendar | None, wears: Collection[float]
+) -> dict[Unit, float]:
+    """The cycles or hours that each unit has run since its forecast, where a key says. Old forecasts get a warning.
+
+    `wears` are the ages that a period can add in the problem.
+    """
     if spec.elapsed is not None:
-        used = table.numbers_or_constant(spec.elapsed)
-        for rows in groups.values():
-            for row in rows:
-                if not 0 <= used[row] < float("inf"):
-                    raise InputError(f"{table.place(row)}: elapsed must be finite and 0 or more, not {used[row]:g}")
-        return _one_each(table, "elapsed", used.tolist(), groups)
+        return _amounts(table, "elapsed", spec.elapsed, groups)
     if spec.made_on is not None:
         if calendar is None:
             raise InputError("made_on: the periods have no dates; give start_date and period_length, or use elapsed")
         ages = _days_old(table, spec.made_on, groups, calendar)
-        return {unit: max(days, 0) / calendar.period_days * spec.step for unit, days in ages.items()}
+        wear = dict.fromkeys(ages, 1.0)
+        if spec.wear_since is not None:
+            wear = _amounts(table, "wear_since", spec.wear_since, groups)
+        elif set(wears) - {1} and (old := {unit: days for unit, days in ages.items() if days > 0}):
+            own = some([f"{amount:g}" for amount in sorted(set(wears))], 4)
+            table.note(
+                f"aged forecasts by a wear of 1 a period, though the problem's wears are {own}: {_listed(old)} "
+                "(name a column of the use since each forecast as `elapsed`, or give a usual period's wear, "
+                f"as in wear_since = {max(wears):g})"
+            )
+        return {unit: max(days, 0) / calendar.period_days * spec.step * wear[unit] for unit, days in ages.items()}
     if spec.latest and calendar and looks_like_date(table.texts(spec.latest)[0]):
         ages = _days_old(table, spec.latest, groups, calendar)
         if old := {unit: days for unit, days in ages.items() if days > calendar.period_days}:
@@ -31,6 +41,16 @@ def elapsed_by_unit(spec: ForecastsSpec, table: Table, groups: Groups, calendar:
                 f'(to age them, write made_on = "{spec.latest}")'
             )
     return {}
+
+
+def _amounts(table: Table, key: str, given: str | float, groups: Groups) -> dict[Unit, float]:
+    """Each unit's value of a key that is a column or one number."""
+    values = table.numbers_or_constant(given)
+    for rows in groups.values():
+        for row in rows:
+            if not 0 <= values[row] < float("inf"):
+                raise InputError(f"{table.place(row)}: {key} must be finite and 0 or more, not {values[row]:g}")
+    return _one_each(table, key, values.tolist(), groups)
 
 
 def _days_old(table: Table, made_on: str, groups: Groups, calendar: Calendar) -> dict[Unit, float]:

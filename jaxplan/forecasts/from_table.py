@@ -2,7 +2,7 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -43,9 +43,16 @@ def read_forecasts(table: Any, **keys: Any) -> dict[Any, RemainingLife]:
 
 
 def table_curves(
-    spec: ForecastsSpec, sources: Sources, assets: Sequence[str] | None = None, calendar: Calendar | None = None
+    spec: ForecastsSpec,
+    sources: Sources,
+    assets: Sequence[str] | None = None,
+    calendar: Calendar | None = None,
+    wears: Collection[float] = (),
 ) -> dict[Unit, RemainingLife]:
-    """The curves of those `assets` that the table has, or of every id in it, as they stand when `calendar` begins."""
+    """The curves of those `assets` that the table has, or of every id in it, as they stand when `calendar` begins.
+
+    `wears` are the ages that a period can add in the problem.
+    """
     table = sources.table(spec, "forecasts", spec.columns())
     own_columns = _columns_by_asset(table, assets) if spec.id is None else {}
     if spec.id is None:
@@ -57,7 +64,7 @@ def table_curves(
     if spec.component:
         groups = _by_component(table, spec.component, groups, own_columns)
     groups = _one_forecast_each(spec, table, groups)
-    elapsed = elapsed_by_unit(spec, table, groups, calendar)
+    elapsed = elapsed_by_unit(spec, table, groups, calendar, wears)
     build = curve_builder(spec, table, groups, {unit: own_columns[unit.asset] for unit in groups if own_columns})
     curves = {}
     for unit, rows in groups.items():

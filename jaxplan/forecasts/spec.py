@@ -45,6 +45,7 @@ class ForecastsSpec(TableSpec):
     ceiling: Number | None = None
     latest: Text | None = None
     made_on: Text | None = None
+    wear_since: ColumnOrNumber | None = None
     elapsed: ColumnOrNumber | None = None
     quantiles: dict[Text, Number] = {}
     interval: IntervalSpec | None = None
@@ -75,8 +76,11 @@ class ForecastsSpec(TableSpec):
         self._check_layout(kinds[0])
         if self.made_on is not None and self.elapsed is not None:
             raise InputError("give made_on or elapsed, not both")
-        if isinstance(self.elapsed, str) and self.elapsed.strip().endswith("%") and readings(self.elapsed):
-            raise InputError("elapsed: must be a column or a number of forecast units, not a percentage")
+        if self.wear_since is not None and self.made_on is None:
+            raise InputError("wear_since: goes with made_on, which says since when")
+        for key in ("elapsed", "wear_since"):
+            if isinstance(value := getattr(self, key), str) and value.strip().endswith("%") and readings(value):
+                raise InputError(f"{key}: must be a column or a number, not a percentage")
         positive("step", self.step)
         for key in ("tail_shape", "ceiling"):
             positive(key, self.given().get(key, 1))
@@ -121,7 +125,7 @@ class ForecastsSpec(TableSpec):
 
     def columns(self) -> list[str]:
         """Every column that is named."""
-        keys = (self.id, self.component, self.time, self.latest, self.made_on, self.elapsed)
+        keys = (self.id, self.component, self.time, self.latest, self.made_on, self.wear_since, self.elapsed)
         named = (*keys, self.mean, self.std, self.chances)
         return [
             *(column for column in named if isinstance(column, str)),

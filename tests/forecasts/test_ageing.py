@@ -59,6 +59,8 @@ def test_a_forecast_from_after_period_1_gets_a_warning(read):
     [
         ({"made_on": "made", "dates": {}}, "made_on: the periods have no dates"),
         ({"made_on": "made", "elapsed": 3}, "not both"),
+        ({"latest": "made", "wear_since": 3}, "wear_since: goes with made_on"),
+        ({"made_on": "made", "wear_since": -3}, "wear_since must be finite and 0 or more"),
         ({"made_on": "run"}, "column 'run': must be a date"),
         ({"latest": "made", "elapsed": -1}, "elapsed must be finite and 0 or more"),
         ({"samples": "life", "mean": None, "std": None, "elapsed": "run"}, "row 4, asset 'new': elapsed differs"),
@@ -66,3 +68,19 @@ def test_a_forecast_from_after_period_1_gets_a_warning(read):
 )
 def test_bad_ages(read, keys, cause):
     assert cause in refusal(read, **keys)
+
+
+@pytest.mark.parametrize("wear_since", [3, "rate"])
+def test_wear_since_is_the_age_gained_in_each_period(read, wear_since):
+    problem = read("fan,life,rate\na,60,3", WEEKS | {"idle_wear": 0}, made_on="2029-12-24", wear_since=wear_since)
+    assert problem.before_hazard[0] == pytest.approx(hazards(60, 2 * 3 * 7))
+    assert problem.notes == ()
+
+
+@pytest.mark.parametrize(
+    "wear", [{"idle_wear": 0.5}, {"missions": [{"name": "m", "demand": 1, "miss_cost": 1, "wear": 6}]}]
+)
+def test_dates_alone_do_not_tell_the_wear(read, wear):
+    [warning] = read("fan,life\na,60", WEEKS | wear, made_on="2029-12-24").notes
+    assert all(words in warning for words in ("a (14 days)", "`elapsed`", "wear_since = "))
+    assert read("fan,life\na,60", WEEKS | wear, made_on="2030-01-07").notes == ()
