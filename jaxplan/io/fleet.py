@@ -50,9 +50,14 @@ class ProblemSources(Sources):
 
 
 def read_fleet(
-    spec: ProblemSpec, sources: ProblemSources, missions: Sequence[str], periods: int, calendar: Calendar | None
+    spec: ProblemSpec,
+    sources: ProblemSources,
+    missions: Sequence[str],
+    periods: int,
+    calendar: Calendar | None,
+    wears: Sequence[float],
 ) -> list[Asset]:
-    """Every asset's keys, with the defaults filled in and the curves ready for the model."""
+    """Every asset's keys, with the defaults filled in and the curves ready for the model. `wears` are the missions'."""
     defaults = spec.defaults or DefaultsSpec()
     if isinstance(spec.assets, RecordsSpec):
         entries = read_assets(spec, sources, missions)
@@ -68,7 +73,7 @@ def read_fleet(
     forecasts: dict[Unit, RemainingLife] = {}
     if spec.forecasts is not None:
         names = None if spec.assets is None else checks.names("asset", (asset["name"] for asset in assets))
-        forecasts = table_curves(spec.forecasts, sources, names, calendar)
+        forecasts = table_curves(spec.forecasts, sources, names, calendar, [*wears, spec.idle_wear])
         assets = assets or [{"name": name} for name in dict.fromkeys(unit.asset for unit in forecasts)]
     checks.check_size(len(assets), periods, len(missions))
     _give_components(assets, forecasts, defaults, sources)

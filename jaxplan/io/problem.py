@@ -77,7 +77,7 @@ def _problem(spec: ProblemSpec, sources: ProblemSources) -> Problem:
     series = SeriesReader(sources, periods, calendar)
     missions = mission_specs(spec, sources)
     names = checks.names("mission", (mission.name for mission in missions), RESERVED)
-    assets = read_fleet(spec, sources, names, periods, calendar)
+    assets = read_fleet(spec, sources, names, periods, calendar, [mission.wear for mission in missions])
 
     def each(key: str, default: Any = None) -> list[Any]:
         return [asset.get(key, default) for asset in assets]
