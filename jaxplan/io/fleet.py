@@ -16,6 +16,7 @@ from jaxplan.io.components import FleetComponents
 from jaxplan.io.lifetimes import read_fit
 from jaxplan.io.records import read_assets
 from jaxplan.io.schema import AssetSpec, CurveSpec, DefaultsSpec, FitSpec, ProblemSpec, RecordsSpec, validate_entries
+from jaxplan.io.under_way import RENEWS, unused_under_way
 from jaxplan.model import checks
 from jaxplan.model.components import Component
 from jaxplan.model.curves import Floats, Weibull
@@ -79,7 +80,9 @@ def read_fleet(
     _give_components(assets, forecasts, defaults, sources)
     if spec.forecasts is not None:
         _give_forecasts(assets, forecasts, defaults, sources)
-    assets = _with_defaults(assets, defaults)
+    own, assets = assets, _with_defaults(assets, defaults)
+    if not any(note.startswith(RENEWS) for note in spec.notes):  # a saved problem carries its warnings
+        sources.remarks += unused_under_way(assets, own, defaults)
     _build_curves(assets, sources)
     for asset in assets:
         asset["components"] = [Component(**part) for part in asset["components"]]
@@ -116,7 +119,7 @@ def _give_forecasts(
         if "before" in asset or asset["components"]:
             unused += [asset] * (forecast is not None)
         elif forecast is None:
-            lacking.append(asset["name"])
+            lacking += [] if asset.get("under_way", defaults.under_way) else [asset["name"]]
         else:
             asset["before"] = forecast
     if lacking and defaults.before is None:
@@ -139,6 +142,8 @@ def _with_defaults(assets: list[Asset], defaults: DefaultsSpec) -> list[Asset]:
             asset |= dict.fromkeys(_CURVES)
             if all("failure_cost" in part for part in parts):
                 asset.setdefault("failure_cost", max(0, *(part["failure_cost"] for part in parts)))
+        elif asset.get("under_way") and "after" in asset:
+            asset.setdefault("before", asset["after"])  # it is never read
     for key in ("failure_cost", "maintenance_cost", *_CURVES):
         if lacking := [asset["name"] for asset in assets if key not in asset]:
             elsewhere = "under [defaults]" + " or by [forecasts]" * (key == "before")

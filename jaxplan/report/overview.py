@@ -202,7 +202,10 @@ def _show_assets(console: Console, assets: list[dict[str, Any]], most: int | Non
     usual: dict[str, Any] = {"type": None, "duration": 1, "under_way": 0, "limits": {}}
     keys = [key for key in assets[0] if key not in usual or any(asset[key] != usual[key] for asset in assets)]
 
-    def cell(key: str, value: Any) -> Any:
+    def cell(key: str, asset: dict[str, Any]) -> Any:
+        value = asset[key]
+        if asset["under_way"] and value is not None and key in ("before", "wear_left", "calendar_left"):
+            return "not used"
         if key in ("before", "after"):
             return " / ".join(f"{chance(p):>6}" for p in value)
         if key == "components":
@@ -210,7 +213,7 @@ def _show_assets(console: Console, assets: list[dict[str, Any]], most: int | Non
         return some([f"{mission} {limit}" for mission, limit in value.items()], 3) if key == "limits" else value
 
     header = [{"name": "asset", "maintenance_cost": "visit cost"}.get(key, key.replace("_", " ")) for key in keys]
-    _print_table(console, header, [[cell(key, asset[key]) for key in keys] for asset in assets[:most]])
+    _print_table(console, header, [[cell(key, asset) for key in keys] for asset in assets[:most]])
 
 
 def _print_table(console: Console, header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
