@@ -11,12 +11,14 @@ from jaxplan.model.actions import RESERVED
 from jaxplan.model.plan import Plan
 from jaxplan.model.problem import Problem
 from jaxplan.tables.csv_out import unguard
-from jaxplan.tables.dates import is_day_first, looks_like_date, parse_moment
+from jaxplan.tables.headings import Headings
+from jaxplan.tables.hours import hours_of
 from jaxplan.tables.names import NameIndex, header_key, tidy
+from jaxplan.tables.numbers import as_text, is_missing, readings
 from jaxplan.tables.text import FilePath, read_bytes
+from jaxplan.tables.totals import speaks_of_total
 
 _ASSET_HEADS = ("asset", "assets", "name", "assetname", "id")
-_PERIOD_HEAD = re.compile(r"(?:period|week|month|day|p|t)?[ _]?([0-9]{1,6})(?:[.,]0+)?(?:\s*\(.*\))?", re.IGNORECASE)
 _HEADER_WITHIN = 100
 
 
@@ -34,27 +36,34 @@ def period_heads(problem: Problem) -> list[str]:
 
 
 def read_plan_table(path: FilePath, problem: Problem | None, notes: list[str]) -> Plan:
-    """The plan in a CSV or xlsx file. Blank cells are idle, and columns that are no period are ignored."""
+    """The plan in a table file. Blank cells are idle, and columns that are no period are ignored."""
+    complete, guarded = problem is not None, Path(path).suffix.lower() != ".xlsx"
+    assets = _Names("asset", problem.assets if problem else (), complete, guarded)
+    actions = _Names("action", problem.actions if problem else RESERVED, complete, guarded)
+    headings = Headings(problem.dates or () if problem else ())
     for rows in _sheets(path):
-        if header := _find_header(rows) or _find_dated_header(rows, path, problem):
+        if header := _find_header(rows, headings, assets, path, problem):
             break
     else:
         raise InputError(f"{path}: is not a plan table, which has a header such as `asset,1,2,3` over a row an asset")
     heads, columns = rows[header.row], _period_columns(header, path, problem)
     unheaded = [c for c in range(max(map(len, rows))) if c != header.names and not "".join(heads[c : c + 1]).strip()]
-    complete, guarded = problem is not None, Path(path).suffix.lower() != ".xlsx"
-    assets = _Names("asset", problem.assets if problem else (), complete, guarded)
-    actions = _Names("action", problem.actions if problem else RESERVED, complete, guarded)
 
     plan: Plan = {}
     places: dict[str, int] = {}
-    short = []
+    short, totals = [], []
     for number, row in enumerate(rows[header.row + 1 :], header.row + 2):
         place = f"{path}, row {number}"
         label, *cells = (row[c] if c < len(row) else "" for c in (header.names, *columns))
         is_asset = assets.match(label, place) if complete else label.strip()
         if row == heads or not (is_asset or any(map(str.strip, cells))):
             continue  # the header again, a remark, or a blank row
+        if not (complete and is_asset):
+            if not plan and len(headings.dated(cells)) == len(cells):
+                continue  # each period's date, under its number
+            if _counts(label, cells, actions):
+                totals.append(number)
+                continue
         if not label.strip():
             raise InputError(f"{place}: has actions, but no asset's name")
         name = assets.find(label, place)
@@ -77,6 +86,8 @@ def read_plan_table(path: FilePath, problem: Problem | None, notes: list[str]) -
     dated = re.search(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", heads[columns[0]])
     if dated and problem and problem.dates and dated[0] != (first := f"{problem.dates[0]:%Y-%m-%d}"):
         notes.append(f"{path}: its period 1 begins on {dated[0]}, but the problem's on {first}; periods go by number")
+    if totals:
+        notes.append(f"{path}: skipped row {some(totals)}, which has figures in place of actions")
     if short:
         notes.append(f"{path}: too few cells in row {some(short)}; the last periods are taken as idle")
     return plan
@@ -85,7 +96,6 @@ def read_plan_table(path: FilePath, problem: Problem | None, notes: list[str]) -
 def _sheets(path: FilePath) -> Iterator[list[list[str]]]:
     """The file's rows; then those of each later sheet, in case someone has put a cover before the plan."""
     from jaxplan.tables.finding import read_rows
-    from jaxplan.tables.numbers import as_text
     from jaxplan.tables.sheets import is_workbook, read_sheets
 
     yield read_rows(path)
@@ -94,38 +104,71 @@ def _sheets(path: FilePath) -> Iterator[list[list[str]]]:
             yield [[as_text(cell) for cell in row] for row in rows]
 
 
-def _find_header(rows: list[list[str]]) -> _Header | None:
+def _find_header(
+    rows: list[list[str]], headings: Headings, assets: "_Names", path: FilePath, problem: Problem | None
+) -> _Header | None:
+    """The row that heads the most periods, by number or else by date, and has a column of names below it."""
+    candidates = []
     for top, row in enumerate(rows[:_HEADER_WITHIN]):
-        periods = {c: int(found[1]) for c, cell in enumerate(row) if (found := _PERIOD_HEAD.fullmatch(tidy(cell)))}
-        if periods and (named := _name_columns(row)):
-            return _Header(top, named[0], periods)
-        if list(periods.values())[:2] == [1, 2] and min(periods) > 0:
-            return _Header(top, min(periods) - 1, periods)
+        numbered, dated = headings.numbered(row), headings.dated(row)
+        count = len({t for t in numbered.values() if not problem or 1 <= t <= problem.periods})
+        if numbered:
+            candidates.append((count, bool(_headed_as_names(row)), -top, True, list(numbered)))
+        if dated:
+            count = min(len(dated), problem.periods if problem else len(dated))
+            candidates.append((count, bool(_headed_as_names(row)), -top, False, dated))
+    for *_, above, by_number, columns in sorted(candidates, reverse=True):
+        row, place = rows[top := -above], f"{path}, row {top + 1}"
+        names = _name_column(row, rows[top + 1 : top + 1 + _HEADER_WITHIN], columns, assets, place)
+        if names is None and (list(headings.numbered(row).values())[:2] == [1, 2] if by_number else len(columns) > 1):
+            names = columns[0] - 1 if columns[0] and not assets.knows(row[columns[0] - 1]) else None
+        if names is not None:
+            return _Header(top, names, headings.numbered(row) if by_number else _by_date(row, headings, place))
     return None
 
 
-def _find_dated_header(rows: list[list[str]], path: FilePath, problem: Problem | None) -> _Header | None:
-    """A header that gives each period by its first day alone."""
-    for top, row in enumerate(rows[:_HEADER_WITHIN]):
-        heads = {c: cell for c, cell in enumerate(row) if looks_like_date(cell)}
-        if not heads or not (named := _name_columns(row)):
-            continue
-        day_first = is_day_first(list(heads.values()))
-        try:
-            days = {c: parse_moment(cell, day_first).date() for c, cell in heads.items()}
-        except InputError as error:
-            raise InputError(f"{path}, row {top + 1}: {error}") from None
-        starts = problem.dates if problem and problem.dates else sorted(set(days.values()))
-        periods = {f"{day:%Y-%m-%d}": period for period, day in enumerate(starts, 1)}
-        if strays := [day for day in days.values() if str(day) not in periods]:
-            raise InputError(f"{path}, row {top + 1}: no period begins on {some(strays)}")
-        return _Header(top, named[0], {c: periods[str(day)] for c, day in days.items()})
-    return None
+def _by_date(row: list[str], headings: Headings, place: str) -> dict[int, int]:
+    """Each dated column's period. If the problem has no dates, they count in order."""
+    try:
+        days = headings.days(row)
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    periods = {day: period for period, day in enumerate(sorted(headings.starts or set(days.values())), 1)}
+    if strays := [day for day in days.values() if day not in periods]:
+        raise InputError(f"{place}: no period begins on {some(strays)}")
+    return {column: periods[day] for column, day in days.items()}
 
 
-def _name_columns(row: list[str]) -> list[int]:
+def _headed_as_names(row: list[str]) -> list[int]:
     keys = [header_key(cell) for cell in row]
     return [keys.index(head) for head in _ASSET_HEADS if head in keys]
+
+
+def _name_column(
+    heads: list[str], below: list[list[str]], periods: list[int], assets: "_Names", place: str
+) -> int | None:
+    """The column that holds the assets' names. Its heading decides only if several do, or none."""
+    others = set(range(max(map(len, below), default=0))).difference(periods)
+    cells = {c: [row[c] if c < len(row) else "" for row in below] for c in sorted(others)}
+    known = {c: [cell if assets.knows(cell) else None for cell in column] for c, column in cells.items()}
+    counts = {c: count for c, column in known.items() if (count := len(set(column) - {None}))}
+    headed = _headed_as_names(heads)
+    if not counts or counts.keys() & headed:
+        return next((c for c in headed if c in counts or not counts), None)
+    first, *rivals = (c for c, count in counts.items() if count == max(counts.values()))
+    if first < len(heads) and assets.knows(heads[first]):
+        return None  # the row is an asset's, and no header
+    if rival := next((c for c in rivals if known[c] != known[first]), None):
+        raise InputError(f"{place}: columns {first + 1} and {rival + 1} both hold assets' names; head one `asset`")
+    return first
+
+
+def _counts(label: str, cells: list[str], actions: "_Names") -> bool:
+    """Whether a row that names no known asset has figures, such as how many fly, in place of actions."""
+    filled = {cell for cell in cells if not is_missing(cell)}
+    if not filled or not all(readings(cell) or hours_of(cell) is not None or cell[0] == "=" for cell in filled):
+        return False
+    return speaks_of_total(label) or (actions.complete and not all(map(actions.knows, filled)))
 
 
 def _period_columns(header: _Header, path: FilePath, problem: Problem | None) -> list[int]:
@@ -158,6 +201,13 @@ class _Names:
             return self.index.find(first) or self.index.find(second)
         except InputError as error:
             raise InputError(f"{place}: {self.kind} {error}") from None
+
+    def knows(self, cell: str) -> bool:
+        """Whether some known name fits, or several."""
+        try:
+            return self.match(cell, "") is not None
+        except InputError:
+            return True
 
     def find(self, cell: str, place: str) -> str:
         """The name that fits."""

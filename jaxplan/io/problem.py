@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ from jaxplan.model.actions import RESERVED
 from jaxplan.model.curves import MOST_LIKELY
 from jaxplan.model.pins import pin_label
 from jaxplan.model.problem import Problem
-from jaxplan.tables.dates import Calendar, period_dates, period_of
+from jaxplan.tables.dates import UNDATED, Calendar, period_of
 from jaxplan.tables.documents import describe, read_document
 from jaxplan.tables.names import NameIndex
 from jaxplan.tables.numbers import is_missing
@@ -112,7 +113,7 @@ def _problem(spec: ProblemSpec, sources: ProblemSources) -> Problem:
         wear_limit=each("wear_limit"),
         wear_left=each("wear_left"),
         calendar_limit=each("calendar_limit"),
-        calendar_left=each("calendar_left"),
+        calendar_left=[_calendar_left(asset, calendar) for asset in assets],
         risk_limit=[1 if limit == math.inf else limit for limit in each("risk_limit", 1)],
         earliest_visit=each("earliest_visit"),
         pins=_pins(spec, sources, each("name"), names, calendar),
@@ -129,8 +130,20 @@ def _calendar(spec: ProblemSpec, periods: int) -> Calendar | None:
         return Calendar.of(spec.dates) if spec.dates else None
     if spec.start_date is None or spec.period_length is None or spec.dates is not None:
         raise InputError("start_date and period_length go together, and take the place of dates")
-    *starts, end = period_dates(spec.start_date, spec.period_length, periods + 1)
-    return Calendar(tuple(starts), end)
+    return Calendar.every(spec.start_date, spec.period_length, periods)
+
+
+def _calendar_left(asset: Asset, calendar: Calendar | None) -> float | None:
+    """A due date leaves the periods that end on or before it."""
+    due, place = asset.get("calendar_left"), f"asset {asset['name']!r}, calendar_left"
+    if not isinstance(due, date):
+        return due
+    if calendar is None:
+        raise InputError(f"{place}: {due} {UNDATED}")
+    left, limit = calendar.periods_by(due), asset.get("calendar_limit", math.inf)
+    if left > limit >= 0:
+        raise InputError(f"{place}: {due} is {left:,} periods away, which is above its calendar_limit of {limit:g}")
+    return left
 
 
 def _depots(spec: ProblemSpec, series: SeriesReader, homes: list[str | None]) -> dict[str, Any]:

@@ -26,20 +26,23 @@ from jaxplan.io.schema import (
 from jaxplan.model import checks
 from jaxplan.model.curves import Weibull
 from jaxplan.tables.columns import Table
+from jaxplan.tables.dates import date_of_number
 from jaxplan.tables.documents import parse
 from jaxplan.tables.names import NameIndex, header_key
-from jaxplan.tables.numbers import is_missing, named_number
+from jaxplan.tables.numbers import is_missing, named_number, readings
 from jaxplan.tables.sources import Origin, Sources
 
-_NUMBERS = (
-    *("failure_cost", "maintenance_cost", "duration", "under_way", "wear"),
-    *("wear_limit", "wear_left", "calendar_limit", "calendar_left", "risk_limit"),
-)
+_NUMBERS = ("failure_cost", "maintenance_cost", "duration", "under_way", "calendar_limit", "risk_limit")
+_AGES = ("wear", "wear_limit", "wear_left")
 _NAME_LISTS = ("banned", "banned_types")
 _CURVES = ("before", "after")
 _SERIES = ("demand", "miss_cost", "capacity")
 _PERIODS = ("period", "earliest_visit", "start", "end")
-_FIRST_YEAR = 1900  # a number from here up is a year, or a spreadsheet's count of days
+_FIRST_YEAR = 1900  # a number from here up is a year or the like, and no period
+_NAME_HEADS = re.compile(
+    r"(asset|aircraft|a/?c|vehicle|train|equipment|tail|reg|registration|serial|mission|job|id)"
+    r"(name|id|no|nr|number|reg|#)?|(unit|fleet)(name|id|no|nr|number|#)"
+)
 _CURVE_PARTS = {
     f"{curve}.{inner}{name}": f"{curve}.{name}"
     for curve, name, inner in product(_CURVES, WeibullSpec.model_fields, ("weibull.", ""))
@@ -64,8 +67,8 @@ def read_assets(problem: ProblemSpec, sources: Sources, missions: Sequence[str])
     spec = _standing_in(spec, table, "name", id_column)
     for key in _idle_keys(problem, table) - spec.columns.keys():
         del spellings[key]
-    assets = []
-    for number, row in enumerate(_rows("asset", table, spec, sources, spellings, ["name"])):
+    assets, is_dated = [], bool(problem.start_date or problem.dates)
+    for number, row in enumerate(_rows("asset", table, spec, sources, spellings, ["name"], is_dated)):
         place = f"{table.place(number)}, asset {row['name']!r}"
         assets.append(validate(AssetSpec, _nested(_with_components(row, defaults, place), defaults, place), place))
     return assets
@@ -113,13 +116,44 @@ def _standing_in(spec: RecordsSpec, table: Table, key: str, column: str | None) 
     return spec
 
 
+def _with_names(spec: RecordsSpec, table: Table, spellings: Mapping[str, str]) -> RecordsSpec:
+    """Where no column is said to hold the names, one with a different text in each row does, with a warning.
+
+    It must be headed as names are, like `Tail no`, or else be the first column, of words, in a table that has keys.
+    """
+    if table.has("name") or "name" in map(header_key, spec.columns) or table.may_lack_header():
+        return spec
+    ignored = set(map(header_key, spec.ignore))
+    spare = [
+        name for name in table.spare_columns() if header_key(name) not in ignored and table.header.count(name) == 1
+    ]
+    distinct = [name for name in spare if len(set(table.texts(name)) - {""}) == len(table.rows)]
+    found = [name for name in spare if _NAME_HEADS.fullmatch(header_key(name))]
+    found.sort(key=lambda name: (name not in distinct, all(map(readings, table.texts(name)))))
+    first = next(filter(None, table.header), None)
+    if first in distinct and any(map(table.has, spellings)) and not any(map(readings, table.texts(first))):
+        found.insert(len(set(found) & set(distinct)), first)
+    if not found:
+        return spec
+    table.note(f'took column {found[0]!r} as the names (to choose, write columns = {{ name = "{found[0]}" }})')
+    return _standing_in(spec, table, "name", found[0])
+
+
 def _spellings(keys: Iterable[str]) -> dict[str, str]:
     return {key: key for key in keys}
 
 
 def _rows(
-    kind: str, table: Table, spec: RecordsSpec, sources: Sources, spellings: Mapping[str, str], required: Sequence[str]
+    kind: str,
+    table: Table,
+    spec: RecordsSpec,
+    sources: Sources,
+    spellings: Mapping[str, str],
+    required: Sequence[str],
+    is_dated: bool = True,
 ) -> list[Row]:
+    if "name" in required:
+        spec = _with_names(spec, table, spellings)
     columns = _columns(table, spec, spellings)
     for key in required:
         if key not in columns:
@@ -127,7 +161,7 @@ def _rows(
                 f"{table.source}: there is no {key!r} column; {table.describe_columns()}; "
                 f'rename one, or write {{ file = "...", columns = {{ {key} = "its header" }} }}'
             )
-    values = {key: _values(table, key, column) for key, column in columns.items()}
+    values = {key: _values(table, key, column, is_dated) for key, column in columns.items()}
     first: dict[str, int] = {}
     for row, name in enumerate(values.get("name", ())):
         if first.setdefault(name, row) != row:
@@ -183,8 +217,8 @@ def _cost_with_currency(header: str, keys: Mapping[str, str]) -> str | None:
     return keys.get(header_key(found[1])) if found else None
 
 
-def _values(table: Table, key: str, column: str) -> list[Any]:
-    """A column as the values of `key`, with None for an empty cell."""
+def _values(table: Table, key: str, column: str, is_dated: bool) -> list[Any]:
+    """A column as the values of `key`, with None for an empty cell. `is_dated` says whether periods have dates."""
     if key in ("name", "asset"):
         return list(table.names(column))
     cells, texts = table.cells(column), table.texts(column)
@@ -197,9 +231,12 @@ def _values(table: Table, key: str, column: str) -> list[Any]:
     if key in (*_CURVES, *_SERIES, "limits"):
         return [_structure(table, key, cells[row], text, row, column) for row, text in enumerate(texts)]
     if key in _PERIODS:
-        return [_when(table, when, row, column) for row, when in enumerate(table.numbers_or_dates(column))]
-    if key in _NUMBERS or "." in key:
-        return [_amount(table, cell, row, column) for row, cell in enumerate(cells)]
+        return [_when(table, when, row, column) for row, when in enumerate(table.numbers_or_dates(column, is_dated))]
+    if key == "calendar_left":
+        return _periods_left(table, column, is_dated)
+    if key in (*_NUMBERS, *_AGES) or "." in key:
+        hours = key in _AGES or (key.endswith(tuple(_CURVE_PARTS.values())) and not key.endswith(".shape"))
+        return [_amount(table, cell, row, column, hours) for row, cell in enumerate(cells)]
     if key == "type":  # or a ban on "small" would miss an asset typed as "Small"
         index = NameIndex(())
         types = {text: index.find_or_add(text) for text in dict.fromkeys(texts) if text}
@@ -213,9 +250,19 @@ def _when(table: Table, when: float | date, row: int, column: str) -> float | da
     if isinstance(when, float) and _FIRST_YEAR <= when < math.inf:
         raise InputError(
             f"{table.place(row, column)}: {when:.15g} is too large for a period; if it stands for a date, "
-            "format the cell as one, or write it as in 2030-01-31"
+            "write it as in 2030-01-31, and give the problem a start_date"
         )
     return None if is_missing(when) else when
+
+
+def _periods_left(table: Table, column: str, is_dated: bool) -> list[float | date | None]:
+    """Counts of periods, or due dates."""
+    cells, lefts = table.cells(column), table.numbers_or_dates(column, is_dated)
+    if serials := [left for left in lefts if not isinstance(left, date) and date_of_number(left)]:
+        table.note(f"took {serials[0]:.15g} in column {column!r} as periods (if it is a date, give start_date)")
+    return [
+        left if isinstance(left, date) else _amount(table, cells[row], row, column) for row, left in enumerate(lefts)
+    ]
 
 
 def _names(text: str) -> list[str]:
@@ -231,8 +278,8 @@ def _components(table: Table, cell: Any, text: str, row: int, column: str) -> An
     return [] if text.lower() == "none" else None if is_missing(text) else _names(text)
 
 
-def _amount(table: Table, cell: Any, row: int, column: str) -> float | None:
-    number = table.number(cell, row, column)
+def _amount(table: Table, cell: Any, row: int, column: str, hours: bool = False) -> float | None:
+    number = table.number(cell, row, column, hours)
     if number < 0 and "location" not in header_key(column):
         raise InputError(f"{table.place(row, column)}: must not be negative, but is {number:g}")
     if math.isnan(number) and isinstance(cell, str) and cell.strip():
@@ -256,7 +303,7 @@ def _structure(table: Table, key: str, cell: Any, text: str, row: int, column: s
         return parse(f"{{{re.sub('[=:]', ': ', text).replace(';', ',')}}}", "YAML", table.place(row, column))
     if text.startswith("[") or key in _CURVES:
         inside = text.strip("[] ")
-        return [table.number(item, row, column) for item in re.split(_separator(inside), inside) if item]
+        return [table.number(item, row, column, hours=False) for item in re.split(_separator(inside), inside) if item]
     return _amount(table, cell, row, column)
 
 

@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from datetime import date
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, PlainValidator, model_validator
@@ -17,6 +18,7 @@ from jaxplan.tables.finding import is_frame
 from jaxplan.tables.names import NameIndex, tidy
 from jaxplan.tables.numbers import is_missing, named_number, readings
 from jaxplan.tables.spec import (
+    Age,
     Date,
     Number,
     Numbers,
@@ -27,7 +29,9 @@ from jaxplan.tables.spec import (
     Text,
     Texts,
     Words,
+    to_hours,
     to_number,
+    to_number_or_date,
     to_numbers,
     to_plain,
 )
@@ -78,12 +82,12 @@ class FitSpec(TableSpec):
 
 
 class WeibullSpec(Spec):
-    scale: Number
+    scale: Age
     shape: Number
-    location: Number = 0.0
-    start: Number = 0.0
-    step: Number = 1.0
-    age: Number = 0.0
+    location: Age = 0.0
+    start: Age = 0.0
+    step: Age = 1.0
+    age: Age = 0.0
 
 
 class CurveSpec(Spec):
@@ -126,11 +130,13 @@ def _series(value: Any) -> Any:
     return to_numbers(value) if isinstance(to_plain(value), list) else to_number(value)
 
 
-def _limit(value: Any) -> float:
-    return math.inf if is_missing(value) else to_number(value)
+def _limit(read: Callable[[Any], Any]) -> PlainValidator:
+    return PlainValidator(lambda value: math.inf if is_missing(value) else read(value))
 
 
-Limit = Annotated[float, PlainValidator(_limit)]
+Limit = Annotated[float, _limit(to_number)]
+WearLimit = Annotated[float, _limit(to_hours)]
+LimitOrDate = Annotated[float | date, _limit(to_number_or_date)]
 Curve = Annotated[Any, PlainValidator(_curve)]
 Series = Annotated[Any, PlainValidator(_series)]
 
@@ -166,10 +172,10 @@ class DefaultsSpec(Spec):
     banned: Texts | None = None
     duration: Number | None = None
     under_way: Number | None = None
-    wear_limit: Limit | None = None
-    wear_left: Limit | None = None
+    wear_limit: WearLimit | None = None
+    wear_left: WearLimit | None = None
     calendar_limit: Limit | None = None
-    calendar_left: Limit | None = None
+    calendar_left: LimitOrDate | None = None
     risk_limit: Limit | None = None
     earliest_visit: Period | None = None
     depot: Text | None = None
@@ -184,7 +190,7 @@ class MissionSpec(Spec):
     name: Text
     demand: Series = None
     miss_cost: Series
-    wear: Number = 1.0
+    wear: Age = 1.0
     banned_types: Texts = []
     start: Period | None = None
     end: Period | None = None
@@ -231,8 +237,8 @@ class ProblemSpec(Spec):
     maintenance_factor: Series = 1.0
     risk: Text = "union"
     curves: Text = "cumulative"
-    idle_wear: Number = 1.0
-    end_margin: Number = 0.0
+    idle_wear: Age = 1.0
+    end_margin: Age = 0.0
     start_date: Date | None = None
     period_length: Text | None = None
     dates: list[Date] | None = None

@@ -14,7 +14,8 @@ from jaxplan.errors import InputError, some, unknown
 from jaxplan.io.schema import SeriesSpec
 from jaxplan.model.curves import Floats
 from jaxplan.tables.columns import Table
-from jaxplan.tables.dates import UNDATED, Calendar, looks_like_date
+from jaxplan.tables.dates import UNDATED, Calendar
+from jaxplan.tables.headings import Headings
 from jaxplan.tables.names import NameIndex, header_key
 from jaxplan.tables.sources import Sources
 
@@ -78,8 +79,8 @@ class SeriesReader:
         if owner and opened and opened.kind == kind and any(map(opened.table.has, [kind, *names[:-1]])):
             return opened
         table = self.sources.table(spec, key, [*names, "period", "date", kind])
-        if owner and not spec.column and table.has(kind) and _period_heads(table) and not any(map(table.has, names)):
-            table = _lengthened(table, kind, key)
+        if owner and not spec.column and table.has(kind) and not any(map(table.has, names)):
+            table = _lengthened(table, kind, key, self.calendar)
         opened = self._shared[spec.identity(), key] = _SeriesTable(spec, table, kind, self.calendar)
         return opened
 
@@ -116,7 +117,7 @@ class _SeriesTable:
 
     def numbers(self, column: str) -> Floats:
         if column not in self._numbers:
-            self._numbers[column] = self.table.numbers(column)
+            self._numbers[column] = self.table.numbers(column, hours=False)
         return self._numbers[column]
 
     @cached_property
@@ -171,18 +172,20 @@ def _column(table: Table, names: list[str], is_named: bool, is_owned: bool) -> s
     return column
 
 
-def _period_heads(table: Table) -> list[str]:
-    return [name for name in table.header if name.isdecimal() or looks_like_date(name)]
-
-
-def _lengthened(table: Table, kind: str, key: str) -> Table:
+def _lengthened(table: Table, kind: str, key: str, calendar: Calendar | None) -> Table:
     """A table with a row for each owner and a column for each period, as one with a row for each cell."""
-    periods = _period_heads(table)
-    columns = [table.cells(period) for period in periods]
+    headings = Headings(calendar.starts if calendar else ())
+    numbered = headings.numbered(table.header)
+    try:
+        periods = headings.days(["" if c in numbered else head for c, head in enumerate(table.header)]) | numbered
+    except InputError as error:
+        raise InputError(f"{table.source}, header: {error}") from None
+    if not periods:
+        return table
     rows = [
-        [owner, period, cells[row]]
-        for row, owner in enumerate(table.cells(kind))
-        for period, cells in zip(periods, columns, strict=True)
+        [owner, period, cells[column]]
+        for owner, cells in zip(table.cells(kind), table.rows, strict=True)
+        for column, period in sorted(periods.items())
     ]
     numbers = [number for number in table.row_numbers for _ in periods]
     return replace(table, header=[kind, "period", key], rows=rows, row_numbers=numbers)

@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxplan.errors import InputError, nearest, some
-from jaxplan.tables.dates import is_day_first, looks_like_date, parse_moment
+from jaxplan.tables.dates import date_of_number, is_day_first, is_open_to_doubt, looks_like_date, parse_moment
 from jaxplan.tables.documents import describe
+from jaxplan.tables.hours import hours_of
 from jaxplan.tables.names import header_key, tidy
 from jaxplan.tables.numbers import as_text, named_number, parse_number, readings
 
@@ -99,9 +100,9 @@ class Table:
             return [whole[name] for name in names]
         return names
 
-    def numbers(self, column: str) -> NDArray[np.float64]:
+    def numbers(self, column: str, hours: bool = True) -> NDArray[np.float64]:
         """A column of numbers, with NaN where a cell is empty."""
-        return np.array([self.number(cell, row, column) for row, cell in enumerate(self.cells(column))])
+        return np.array([self.number(cell, row, column, hours) for row, cell in enumerate(self.cells(column))])
 
     def constant(self, given: str | float) -> float | None:
         """The number that a key gives in place of a column's name, if it does."""
@@ -144,17 +145,27 @@ class Table:
                 moments[text] = parse_moment(text, day_first)
             except InputError as error:
                 raise InputError(f"{self.place(whole.index(text), column)}: {error}") from None
+        if doubtful := next(filter(is_open_to_doubt, distinct), None):
+            self.note(f"read the dates in column {column!r} so that {doubtful!r} is {moments[doubtful].date()}")
         return [moments[text] for text in texts]
 
-    def numbers_or_dates(self, column: str) -> list[float | date]:
-        """A column whose cells are each a number or a date, with NaN where a cell is empty."""
-        cells, texts = self.cells(column), self.texts(column)
-        dated = [row for row, text in enumerate(texts) if looks_like_date(text)]
-        days = dict(zip(dated, self.moments(column, dated), strict=True))
-        return [days[row].date() if row in days else self.number(cell, row, column) for row, cell in enumerate(cells)]
+    def numbers_or_dates(self, column: str, serials: bool = True) -> list[float | date]:
+        """A column whose cells are each a count of periods or a date, with NaN where a cell is empty.
 
-    def number(self, cell: Any, row: int, column: str) -> float:
-        """One cell's number, or NaN if it is empty."""
+        With `serials`, a number that can stand for a date does, since no horizon has so many periods.
+        """
+        cells, texts = self.cells(column), self.texts(column)
+        numbers = {
+            row: self.number(cells[row], row, column, hours=False)
+            for row, text in enumerate(texts)
+            if not looks_like_date(text)
+        }
+        dated = [row for row in range(len(cells)) if row not in numbers or (serials and date_of_number(numbers[row]))]
+        days = dict(zip(dated, self.moments(column, dated), strict=True))
+        return [days[row].date() if row in days else numbers[row] for row in range(len(cells))]
+
+    def number(self, cell: Any, row: int, column: str, hours: bool = True) -> float:
+        """One cell's number, or NaN if it is empty. If it may be `hours`, a length of time such as 640:30 is one."""
         if isinstance(cell, str):
             text = tidy(cell)
             may_be_thousands = text[-4:-3] == "." and self._marks_by_column[self._index(column)] != {"."}
@@ -173,7 +184,11 @@ class Table:
             return math.nan
         elif isinstance(cell, int | float) and not isinstance(cell, bool) and not 1e308 < abs(cell) < math.inf:
             return float(cell)
+        if (length := hours_of(cell)) is not None and hours:
+            self.note(f"read column {column!r} as hours and minutes")
+            return length
         shown = f"the date {cell}" if isinstance(cell, date) else describe(cell)
+        shown = shown if length is None else f"the length of time {cell}"
         raise InputError(f"{self.place(row, column)}: must be a number, not {shown}")
 
     def _choose(self, values: dict[str, float], text: str, row: int, column: str) -> float:

@@ -20,7 +20,7 @@ _DEEP_KEY = re.compile(rf"(?:\.{_KEY_PART}){{{MOST_DEPTH}}}")
 
 def read_document(path: FilePath, notes: list[str] | None = None) -> dict[str, Any]:
     """The keys and values of a TOML, JSON or YAML file. The name's ending says which; failing that, the content."""
-    if format_suffix(path) in (".csv", ".tsv", ".xlsx", ".xls"):
+    if format_suffix(path) in (".csv", ".tsv", ".xlsx", ".xls", ".parquet"):
         raise InputError(f"{path}: is a table, but a TOML, JSON or YAML file is needed here; name the table in one")
     syntax = _SYNTAXES.get(format_suffix(path))
     text = read_text(path, _MOST_BYTES[syntax or "TOML"], notes)

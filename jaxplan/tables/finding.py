@@ -1,8 +1,9 @@
-"""Finding the table in a CSV file, a workbook, JSON records or a DataFrame."""
+"""Finding the table in a CSV file, a workbook, a Parquet file, JSON records or a DataFrame."""
 
 import os
 import re
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
 from jaxplan.errors import InputError
@@ -12,15 +13,21 @@ from jaxplan.tables.documents import describe, parse
 from jaxplan.tables.headers import Grid, Header, best_score, from_grid, is_headerless
 from jaxplan.tables.names import tidy
 from jaxplan.tables.numbers import as_text, readings
+from jaxplan.tables.parquet import is_parquet, read_parquet
 from jaxplan.tables.sheets import is_workbook, read_sheets
 from jaxplan.tables.text import FilePath, decode, format_suffix, read_bytes
+from jaxplan.tables.totals import find_totals
 
 _SAMPLE_LINES = 200
 
 
 def read_rows(path: FilePath) -> list[list[str]]:
-    """Every row of a CSV file, or of a workbook's first sheet, as text. Titles and blank rows are kept."""
+    """Every row of a CSV or Parquet file, or of a workbook's first sheet, as text. Titles and blank rows are kept."""
     data = read_bytes(path)
+    if is_parquet(data):
+        frame = read_parquet(data, str(path))
+        header, cells = _frame_cells(frame, with_index=frame.index.name is None and frame.index.dtype.kind != "i")
+        return [header, *([as_text(cell) for cell in row] for row in cells)]
     if not is_workbook(data):
         return split(decode(data, str(path)), str(path))[0]
     _, rows = next(read_sheets(data, str(path)), ("", []))
@@ -70,6 +77,8 @@ def _from_file(
         return _from_workbook(data, source, expected, header, sheet)
     if sheet is not None:
         raise InputError(f"{source}: has no sheet {sheet!r}, since it is not a workbook")
+    if is_parquet(data):
+        return _from_frame(read_parquet(data, source), source, "" in expected)
     notes: list[str] = []
     text = decode(data, source, encoding, notes)
     suffix = format_suffix(path)
@@ -132,14 +141,19 @@ def _from_workbook(data: bytes, source: str, expected: Sequence[str], header: He
 def _from_frame(frame: Any, label: str, with_index: bool) -> Table:
     if frame.ndim == 1:
         frame = frame.to_frame(label if frame.name is None else frame.name)
+    header, rows = _frame_cells(frame, with_index)
+    kept = [number for number, row in enumerate(rows, 1) if any(cell is not None for cell in row)]
+    return _without_totals(label, header, [rows[n - 1] for n in kept], kept)
+
+
+def _frame_cells(frame: Any, with_index: bool) -> tuple[list[str], Grid]:
+    """A DataFrame's header and rows. An index is a column if it has a name, or `with_index`."""
     if with_index and frame.index.nlevels == 1 and "" not in frame.columns:
         frame = frame.rename_axis("")
     if named := [name for name in frame.index.names if name is not None and name not in frame.columns]:
         frame = frame.reset_index(named)
     cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    rows = [[_plain(cell) for cell in row] for row in cells]
-    kept = [number for number, row in enumerate(rows, 1) if any(cell is not None for cell in row)]
-    return Table(label, [tidy(as_text(name)) for name in frame.columns], [rows[n - 1] for n in kept], kept)
+    return [tidy(as_text(name)) for name in frame.columns], [[_plain(cell) for cell in row] for row in cells]
 
 
 def _from_records(records: Any, source: str) -> Table:
@@ -152,9 +166,17 @@ def _from_records(records: Any, source: str) -> Table:
     header = list(dict.fromkeys(key for record in records for key in record))
     check_table_size(source, len(records), len(header) * len(records))
     rows = [[_plain(record.get(key)) for key in header] for record in records]
-    return Table(source, [tidy(as_text(key)) for key in header], rows, range(1, len(rows) + 1))
+    return _without_totals(source, [tidy(as_text(key)) for key in header], rows, range(1, len(rows) + 1))
+
+
+def _without_totals(source: str, header: list[str], rows: Grid, numbers: Sequence[int]) -> Table:
+    totals, notes = find_totals(rows)
+    kept = [place for place in range(len(rows)) if place not in totals]
+    return Table(source, header, [rows[place] for place in kept], [numbers[place] for place in kept], notes=notes)
 
 
 def _plain(cell: Any) -> Any:
-    """NumPy's numbers and arrays as Python's."""
+    """NumPy's numbers and arrays, and a database's decimals, as Python's."""
+    if isinstance(cell, Decimal):
+        return int(cell) if cell.is_finite() and cell == int(cell) else float(cell)
     return cell.tolist() if hasattr(cell, "tolist") else cell

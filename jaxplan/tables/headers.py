@@ -6,8 +6,10 @@ from typing import Any
 
 from jaxplan.errors import InputError, some
 from jaxplan.tables.columns import NO_HEADER, Table, check_table_size
+from jaxplan.tables.hours import hours_of
 from jaxplan.tables.names import header_key, tidy
 from jaxplan.tables.numbers import as_text, readings
+from jaxplan.tables.totals import find_totals
 
 Header = bool | Sequence[str] | None
 """What the user says of a header: there is one, there is none, or there is none and these are the columns' names."""
@@ -17,7 +19,6 @@ _Numbered = list[tuple[int, list[Any]]]
 
 _HEADER_WITHIN = 50
 _REMARK = re.compile(r"# +[^\d\s]|```")
-_TOTALS = {"total", "totals", "grandtotal", "sum"}
 
 
 def is_headerless(header: Header) -> bool:
@@ -65,13 +66,15 @@ def _table(source: str, header: list[str], header_row: int | None, body: _Number
     has_words = header_row is not None and not all(readings(name) for name in header if name)
     rows: Grid = []
     numbers, skipped, short = [], [], []
+    totals, notes = find_totals([[] if _is_remark(row, width) else row for _, row in body], indexed=not header[0])
     for place, (number, row) in enumerate(body, 1):
+        if place - 1 in totals:
+            continue
         first = tidy(as_text(row[0]))
         if has_words and first == header[0] and [tidy(as_text(cell)) for cell in row] == header:
             continue  # files joined end to end repeat it
-        is_total = place == len(body) and header_key(first).rstrip(":") in _TOTALS
         is_units = not rows and place < len(body) and _are_units(row, body[place][1])
-        if is_total or is_units or _is_remark(row, width):
+        if is_units or _is_remark(row, width):
             skipped.append(number)
             continue
         if any(map(_is_filled, row[width:])):
@@ -88,7 +91,7 @@ def _table(source: str, header: list[str], header_row: int | None, body: _Number
             short.append(number)
         rows.append(row if len(row) == width else (row + [""] * width)[:width])
         numbers.append(number)
-    notes = [f"skipped units, a remark or a total in row {some(skipped, 5)}"] if skipped else []
+    notes += [f"skipped units or a remark in row {some(skipped, 5)}"] if skipped else []
     notes += [f"took the cells missing from the end of row {some(short, 5)} as empty"] if short else []
     return Table(source, header, rows, numbers, delimiter, notes=notes, has_header=header_row is not None)
 
@@ -114,7 +117,11 @@ def _are_units(row: list[Any], below: list[Any]) -> bool:
     words = [(as_text(cell), as_text(under)) for cell, under in zip(row, below, strict=False) if _is_filled(cell)]
     if _is_filled(row[0]) or any(re.search(r"\d", word) for word, _ in words):
         return False
-    return any(under for _, under in words) and all(readings(under) for _, under in words if under)
+    return any(under for _, under in words) and all(_is_figure(under) for _, under in words if under)
+
+
+def _is_figure(text: str) -> bool:
+    return bool(readings(text)) or hours_of(text) is not None
 
 
 def _reach(row: list[Any]) -> int:

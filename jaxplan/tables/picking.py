@@ -32,8 +32,12 @@ def _matches(table: Table, column: str, texts: list[str], value: str) -> set[str
     """The cells that say `value`: the same name, number or date, however it is written."""
     distinct = set(texts)
     if looks_like_date(value) and all(map(looks_like_date, distinct)):
-        moment = parse_moment(value, is_day_first([value, *distinct]))
-        return {text for text, other in zip(texts, table.moments(column), strict=True) if other == moment}
+        try:
+            moment = parse_moment(value, is_day_first([value, *distinct]))
+            return {text for text, other in zip(texts, table.moments(column), strict=True) if other == moment}
+        except InputError:
+            if value not in distinct:  # if it is, it matches as text, as the version 1.14.10 must
+                raise
     name = NameIndex([value])
     alike = {text for text in distinct if name.find(text)}
     if (number := readings(value).get(".")) is not None:

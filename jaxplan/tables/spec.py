@@ -12,6 +12,7 @@ from jaxplan.errors import InputError, unknown
 from jaxplan.tables.dates import lone_moment, looks_like_date
 from jaxplan.tables.documents import describe
 from jaxplan.tables.finding import is_frame
+from jaxplan.tables.hours import hours_of
 from jaxplan.tables.numbers import as_text, parse_number
 
 _MOST_ERRORS = 5
@@ -39,6 +40,12 @@ def to_number(value: Any) -> float:
         return float(value)
     except OverflowError:
         raise InputError("the number is too large") from None
+
+
+def to_hours(value: Any) -> float:
+    """A number, which may be written as hours and minutes."""
+    hours = hours_of(value)
+    return to_number(value) if hours is None else hours
 
 
 def to_numbers(values: Any) -> list[float]:
@@ -91,7 +98,7 @@ def _column_or_number(value: Any) -> str | float:
     return value if isinstance(value, str) else to_number(value)
 
 
-def _number_or_date(value: Any) -> float | date:
+def to_number_or_date(value: Any) -> float | date:
     is_date = isinstance(value, date) or (isinstance(value, str) and looks_like_date(value))
     return _date(value) if is_date else to_number(value)
 
@@ -103,13 +110,14 @@ def _source(value: Any) -> Any:
 
 
 Number = Annotated[float, PlainValidator(to_number)]
+Age = Annotated[float, PlainValidator(to_hours)]
 Numbers = Annotated[list[float], PlainValidator(to_numbers)]
 Text = Annotated[str, PlainValidator(_text)]
 Texts = Annotated[list[Text], BeforeValidator(_listed)]
 Date = Annotated[date, PlainValidator(_date)]
 Words = Annotated[list[str], PlainValidator(_values)]
 ColumnOrNumber = Annotated[str | float, PlainValidator(_column_or_number)]
-Period = Annotated[float | date, PlainValidator(_number_or_date)]
+Period = Annotated[float | date, PlainValidator(to_number_or_date)]
 
 
 class _UnknownKey(InputError):

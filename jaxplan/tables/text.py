@@ -23,6 +23,16 @@ _MARKS = (  # UTF-32 comes first because its mark begins with that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_BINARY = {  # what tables are often saved as, by the bytes that each format begins with
+    b"PAR1\x15": "Parquet",
+    b"ARROW1\0": "Feather",
+    b"\x89HDF": "HDF5",
+    b"\x93NUMPY": "NumPy",
+    b"\x80\x04\x95": "pickle",
+    b"\x80\x05\x95": "pickle",
+    b"SQLite format 3\0": "SQLite",
+    b"%PDF-": "PDF",
+}
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
 
 
@@ -63,6 +73,11 @@ def format_suffix(path: FilePath) -> str:
     return Path(Path(path).name.lower().removesuffix(".gz")).suffix
 
 
+def binary_format(data: bytes) -> str | None:
+    """The name of the format, if these bytes are in a well-known one that is not text."""
+    return next((name for mark, name in _BINARY.items() if data.startswith(mark)), None)
+
+
 def read_text(path: FilePath, most: int = MOST_BYTES, notes: list[str] | None = None) -> str:
     """A file's text, with `\\n` for line ends. If its code page had to be guessed, `notes` is told."""
     return decode(read_bytes(path, most), str(path), notes=notes)
@@ -70,6 +85,10 @@ def read_text(path: FilePath, most: int = MOST_BYTES, notes: list[str] | None = 
 
 def decode(data: bytes, source: str, encoding: str | None = None, notes: list[str] | None = None) -> str:
     """Text from bytes: by a byte-order mark, else `encoding`, else UTF-8, else the likeliest Windows code page."""
+    if name := binary_format(data):
+        raise InputError(
+            f"{source}: is not a text file, but in the {name} format; if it holds a table, save that as CSV"
+        )
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _unmarked_utf16(data)
     try:
         text = data.decode(encoding or "utf-8")

@@ -1,3 +1,5 @@
+from datetime import date, timedelta
+
 import openpyxl
 import pytest
 
@@ -6,6 +8,7 @@ from jaxplan.io.plans import load_actions
 from jaxplan.report.rows import plan_rows
 from jaxplan.report.workbook import render_workbook
 from jaxplan.tables.csv_out import write_csv
+from tests.support.inputs import refusal
 from tests.support.results import DATES, PLAN, awkward_result, result_of, small_problem
 
 HEADER, *ROWS = ["asset,1,2,3,4", *(",".join([name, *cells]) for name, cells in PLAN.items())]
@@ -37,6 +40,10 @@ EDITS = {
     "empty first column": "\n".join(f",{line}" for line in [HEADER, *ROWS]),
     "no heading over the names": TABLE.replace("asset", ""),
     "worded periods": TABLE.replace("1,2,3,4", "Period 1,P2,week 3,4.0"),
+    "any heading over the names": "\n".join(
+        f"{n or 'id'},{line},x" for n, line in enumerate(TABLE.replace("asset", "Reg").split())
+    ),
+    "rows of counts": f"{TABLE}Total flying,1,2,1,1\nIn depot,0,1,-,0\n,1,1,1,1",
     "header repeated": "\n".join([HEADER, ROWS[0], HEADER, *ROWS[1:]]),
 }
 
@@ -109,3 +116,48 @@ def test_a_workbook_edited_in_another_program(tmp_path):
     book.save(tmp_path / "edited.xlsx")
     expected = PLAN | {"Alpha": [*PLAN["Alpha"][:3], "idle"], "Côte": ["maintenance", *PLAN["Côte"][1:]]}
     assert load_plan(tmp_path / "edited.xlsx", result.problem) == expected
+
+
+@pytest.mark.parametrize(
+    "heads",
+    [
+        [f"Week commencing {day.day} Jan 2027" for day in DATES],
+        [f"w/c {day:%a %d-%b-%y} (wk {n})" for n, day in enumerate(DATES, 7)],
+        [f"{day} to {day + timedelta(days=6)}" for day in DATES],
+        [f"{day:%d-%b}" for day in DATES],
+        [f"{day:%m/%d/%y}" for day in DATES],
+        [str(46391 + 7 * n) for n in range(4)],
+    ],
+)
+def test_a_heading_that_holds_a_periods_first_day_stands_for_it(tmp_path, heads):
+    lines = ["Plan from 4 Jan 2027", ",".join(["Reg", *heads, "Notes as of 2 Jan 2027"]), *(f"{row}," for row in ROWS)]
+    assert read(tmp_path, "\n".join(lines), dates=DATES) == PLAN
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_header_of_two_rows(tmp_path, order):
+    lines = [HEADER, ",".join(["", *map(str, DATES)])][::order]
+    assert read(tmp_path, "\n".join([*lines, *ROWS]), dates=DATES) == PLAN
+
+
+def test_the_periods_settle_the_order_of_day_and_month_or_nothing_does(tmp_path):
+    table = TABLE.replace("1,2,3,4", ",".join(f"0{n}/02/27" for n in range(1, 5)))
+    assert read(tmp_path, table, dates=[date(2027, 2, n) for n in range(1, 5)]) == PLAN
+    assert read(tmp_path, table, dates=[date(2027, n, 2) for n in range(1, 5)]) == PLAN
+    assert "could be either" in refusal(read, tmp_path, table)
+
+
+def test_a_week_that_is_no_period_is_refused(tmp_path):
+    heads = ",".join(f"Week ending {day + timedelta(days=6)}" for day in DATES)
+    assert "no period begins on 2027-01-10" in refusal(read, tmp_path, TABLE.replace("1,2,3,4", heads), dates=DATES)
+
+
+def test_two_columns_that_could_hold_the_names_are_refused(tmp_path):
+    table = "No,Reg,1,2,3,4\n1,2,,,,\n2,1,,,,\n3,3,,,,"
+    assert "columns 1 and 2 both hold assets' names" in refusal(read, tmp_path, table, assets=["1", "2", "3"])
+
+
+def test_a_total_is_skipped_with_a_warning_even_without_the_problem(tmp_path):
+    (path := tmp_path / "plan.csv").write_text(f"{TABLE}Total,1,1,1,1", "utf-8")
+    assert load_plan(path) == PLAN
+    assert "skipped row 5" in load_actions(path, small_problem())[0].notes[0]

@@ -1,6 +1,8 @@
 import pytest
 
 from jaxplan import problem_from_dict
+from jaxplan.tables.finding import read_table
+from jaxplan.tables.picking import rows_where
 from jaxplan.tables.sources import Sources
 from jaxplan.tables.spec import TableSpec, validate
 from tests.support.inputs import problem_keys, refusal, written
@@ -52,3 +54,8 @@ def test_any_table_of_a_problem_can_be_picked_from():
         )
     )
     assert (problem.assets, problem.demand.tolist(), problem.notes) == (("A",), [[1, 0, 1]], ())
+
+
+def test_a_version_that_looks_like_a_date_is_picked_as_text():
+    table = read_table([{"model": "1.14.10"}, {"model": "1.15.10"}], ["model"])
+    assert rows_where(table, {"model": ["1.15.10"]}).rows == [["1.15.10"]]
