@@ -2,12 +2,13 @@
 
 Run it once, with the release first on the path, and commit the folder:
 
-    python tests/released/record.py tests/released/0.1.0
+    python tests/released/record.py tests/released/0.2.0
 """
 
 import inspect
 import json
 import re
+import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -37,6 +38,8 @@ CHECKPOINTS = {
     "memetic": {"gap": 0, "generations": 20},
     "memetic-first-round": {"gap": 0, "islands": 1, "generations": 5},
 }
+RULED_CHECKPOINTS = {"memetic-rules": {"gap": 0, "generations": 25}, "ga-rules": CHECKPOINTS["ga"]}
+BACKTEST = {"horizon": 4, "seeds": 2, "generations": 2}
 STUDY = {"seeds": 2, "grid": {"method": ["ga"], "population": [16], "generations": [5], "capacity": [1, 2]}}
 
 
@@ -92,6 +95,31 @@ def command_surface():
     return {name: [entry for p in command.params for entry in entries(p)] for name, command in commands.items()}
 
 
+def record_backtests(folder):
+    """A history, and the folders of one backtest of it and of a grid."""
+    lives = {"U1": 40, "U2": 55, "U3": 70, "U4": 62}
+    rows = [{"unit": u, "age": a, "rul": life - a, "sd": 8} for u, life in lives.items() for a in range(0, life + 1, 5)]
+    (folder / "history.csv").write_text(
+        "".join(",".join(map(str, row)) + "\n" for row in [rows[0], *map(dict.values, rows)])
+    )
+    keys = {
+        "periods": 10,
+        "capacity": 1,
+        "risk": "expected",
+        "missions": [{"name": "line", "demand": 2, "miss_cost": 300}],
+        "assets": [{"name": name} for name in "ABC"],
+        "defaults": {"failure_cost": 1000, "maintenance_cost": 100},
+        "history": {"file": "history.csv", "id": "unit", "age": "age", "step": 10, "mean": "rul", "std": "sd"},
+    }
+    (folder / "history.json").write_text(json.dumps(keys) + "\n")
+    flags = [word for key, value in BACKTEST.items() for word in (f"--{key}", str(value))]
+    for name, more in (("backtest", []), ("backtests", ["--every", "1,2"])):
+        command = [sys.executable, "-m", "jaxplan", "backtest", "history.json", *flags, *more, "--out", name, "-q"]
+        subprocess.run(command, cwd=folder, check=True)
+    for page in folder.rglob("backtest.html"):
+        page.unlink()
+
+
 def record(folder):
     folder.mkdir()
     text = json.dumps({"python": python_surface(), "commands": command_surface()}, indent=1)
@@ -104,11 +132,25 @@ def record(folder):
     jaxplan.save_result(jaxplan.solve(fleet), folder / "result")
     (folder / "result" / "report.html").unlink()  # nothing reads it back
 
-    facts = {"fingerprint": fleet.fingerprint, "study": STUDY, "checkpoints": {}}
-    for name, settings in CHECKPOINTS.items():
-        result = jaxplan.solve(fleet, checkpoint=folder / name, **settings)
-        facts["checkpoints"][name] = {"settings": settings, "total": result.cost.total, "plan": result.plan}
+    ruled = jaxplan.generate(7, 10, 6, seed=2, wear=True, rules=True)
+    jaxplan.save_problem(ruled, folder / "rules.json")
+    jaxplan.save_result(jaxplan.solve(ruled), folder / "rules-result")
+    (folder / "rules-result" / "report.html").unlink()
+    tiny = jaxplan.generate(2, 4, 1, seed=3)
+    jaxplan.save_problem(tiny, folder / "tiny.json")
+
+    facts = {"fingerprint": fleet.fingerprint, "rules": ruled.fingerprint, "study": STUDY, "checkpoints": {}}
+    for file, problem, checkpoints in (
+        ("problem.json", fleet, CHECKPOINTS),
+        ("rules.json", ruled, RULED_CHECKPOINTS),
+        ("tiny.json", tiny, {"exhaustive": {"method": "exhaustive", "generations": 3}}),
+    ):
+        for name, settings in checkpoints.items():
+            result = jaxplan.solve(problem, checkpoint=folder / name, **settings)
+            found = {"total": result.cost.total, "plan": result.plan, "bound": result.bound}
+            facts["checkpoints"][name] = {"problem": file, "settings": settings, **found}
     (folder / "facts.json").write_text(json.dumps(facts) + "\n")
+    record_backtests(folder)
 
     def halfway(tally):
         if tally.done == 2:

@@ -11,6 +11,7 @@ import jaxplan
 from jaxplan import engine
 from jaxplan.io import result_file
 from jaxplan.studies.sweep import read_results
+from tests.released.record import BACKTEST
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/facts.json"))
 
@@ -82,23 +83,47 @@ def members(saved, problem):
     return {plan[:, : problem.periods].tobytes() for island in plans for plan in np.moveaxis(island, -1, 0)}
 
 
-@pytest.mark.parametrize("name", ["ga", "ga-islands", "memetic", "memetic-first-round"])
-def test_a_checkpoint_keeps_its_population_best_plan_prices_and_history(release, problem, name):
+CHECKPOINTS = [(path, name) for path in RELEASES for name in read(path / "facts.json")["checkpoints"]]
+
+
+@pytest.mark.parametrize(("release", "name"), CHECKPOINTS, indirect=["release"], ids=lambda x: getattr(x, "name", x))
+def test_a_checkpoint_keeps_its_population_best_plan_prices_and_history(release, name):
     facts, stored = read(release / "facts.json")["checkpoints"][name], arrays(release / name)
-    settings = facts["settings"]
+    settings, problem = facts["settings"], jaxplan.load(release / facts.get("problem", "problem.json"))
     result = jaxplan.solve(problem, checkpoint=release / name, **settings)
     assert (result.generations, result.cost.total) == (settings["generations"], pytest.approx(facts["total"]))
     assert result.plan == facts["plan"]
     history = json.loads(stored["header"].tobytes())["history"]
     assert [list(point) for point in result.history[:-1]] == history[:-1]
     assert members(stored, problem) <= members(arrays(release / name), problem)
-    if name.startswith("memetic"):
+    if "guide.prices.depot" in stored:
         for kind in ("depot", "mission", "limit"):
             assert np.array_equal(getattr(result.prices, kind), stored[f"guide.prices.{kind}"])
+    elif name.startswith("memetic"):
+        assert result.bound == pytest.approx(facts["bound"], rel=1e-3)
 
     longer = jaxplan.solve(problem, checkpoint=release / name, **settings | {"generations": 60})
-    assert longer.generations == 60
+    assert longer.generations > result.generations
     assert longer.cost.total <= result.cost.total
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], indirect=True, ids=lambda path: path.name)
+def test_a_problem_with_operating_rules_and_its_result_open_whole(release):
+    problem, stored = jaxplan.load(release / "rules.json"), read(release / "rules-result" / "result.json")
+    assert problem.fingerprint == read(release / "facts.json")["rules"]
+    del stored["version"]
+    assert lost(stored, result_file.result_to_dict(jaxplan.load_result(release / "rules-result", problem))) == []
+    assert jaxplan.load_plan(release / "rules-result" / "plan.xlsx", problem) == stored["plan"]
+
+
+@pytest.mark.parametrize("release", RELEASES[1:], indirect=True, ids=lambda path: path.name)
+def test_a_backtest_still_has_every_key(release):
+    def keys(value, place=""):
+        inner = value.items() if isinstance(value, dict) else ()
+        return {place} | {key for name, part in inner for key in keys(part, f"{place}/{name}")}
+
+    found = jaxplan.backtest(release / "history.json", **BACKTEST)
+    assert keys(read(release / "backtest" / "backtest.json")) <= keys(found.to_dict())
 
 
 def test_a_half_done_sweep_keeps_its_runs_and_finishes(release, problem):
