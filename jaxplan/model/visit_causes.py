@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxplan.model.actions import FIRST_MISSION, Actions
+from jaxplan.model.cost import hazard_over_time, risk_of
 from jaxplan.model.grounding import runs_of
 from jaxplan.model.plan import visit_starts
 from jaxplan.model.problem import TOLERANCE, Problem
@@ -15,15 +16,15 @@ from jaxplan.model.standing import remaining
 class Cause(NamedTuple):
     """What lies behind one visit."""
 
-    limit: str | None  # "wear", "calendar" or "risk": the first limit that a flight would pass without it
-    component: str | None  # the one whose expected failure cost would rise most without it
+    limit: str | None  # "wear", "calendar" or "risk": the limit that the asset's next flight would pass without it
+    component: str | None  # the one whose expected failure cost would rise most without it, if the visit pays
     left: dict[str, float]  # of each limit that the asset has, as the visit begins
 
 
 def visit_causes(problem: Problem, actions: Actions) -> dict[tuple[str, int], Cause]:
     """The cause of each visit, by its asset and first period, from 1. A visit under way has none."""
     runs, left = run_table(problem, actions), remaining(problem, actions)
-    limits, components = _forcing_limits(problem, actions, runs), _driving_components(problem, runs)
+    limits, components = _forcing_limits(problem, actions, runs), _driving_components(problem, actions, runs)
     causes = {}
     for a, t in np.argwhere(visit_starts(problem, actions)).tolist():
         visit = a, int(runs.column[a, t]) - 1
@@ -38,26 +39,35 @@ def _forcing_limits(problem: Problem, actions: Actions, runs: RunTable) -> dict[
         return {}
     _, age, length = runs_of(problem, actions)
     asset, period = np.nonzero((actions >= FIRST_MISSION) & (runs.column > 0))
+    first = np.unique(asset * problem.periods + runs.column[asset, period], return_index=True)[1]  # of its run
+    asset, period = asset[first], period[first]
     run, away = runs.column[asset, period] - 1, problem.duration[asset]
     start = period - length[asset, period] - away + 1
     joined_age = runs.age[asset, run] + away * problem.idle_wear + age[asset, period]
     joined_length = np.where(start > 0, length[asset, start - 1], 0) + away + length[asset, period]
     used = {"wear": joined_age - TOLERANCE, "calendar": joined_length, "risk": joined_age}
     past = np.array([used[kind] > limit[asset, np.minimum(run, 1)] for kind, limit in problem.run_limits.items()])
-    kinds, flights = list(problem.run_limits), np.flatnonzero(past.any(axis=0))[::-1]  # so the first is written last
+    kinds, flights = list(problem.run_limits), np.flatnonzero(past.any(axis=0))
     found = zip(asset[flights].tolist(), run[flights].tolist(), past.argmax(axis=0)[flights].tolist(), strict=True)
     return {(a, k): kinds[kind] for a, k, kind in found}
 
 
-def _driving_components(problem: Problem, runs: RunTable) -> dict[tuple[int, int], str]:
+def _driving_components(problem: Problem, actions: Actions, runs: RunTable) -> dict[tuple[int, int], str]:
     """By asset and the run that the visit ends."""
     parts = problem.components
     if parts is None or runs.age.shape[1] == 1:
         return {}
     joined = runs.age[:, :-1] + problem.duration[:, None] * problem.idle_wear + runs.age[:, 1:]
     apart, costs = component_hazards(problem, runs.age), parts.costs(problem.failure_cost)
-    saved = (component_hazards(problem, joined) - apart[:, :-1] - apart[:, 1:]) * costs[:, None]
-    part, run = np.nonzero(saved > 0)
+    hazard = component_hazards(problem, joined) - apart[:, :-1] - apart[:, 1:]
+    saved, in_all, paid = hazard * costs[:, None], np.zeros(joined.shape), np.full(joined.shape, np.inf)
+    np.add.at(in_all, parts.asset, saved if problem.risk == "expected" else hazard)
+    if problem.risk == "union":
+        own = hazard_over_time(problem, actions)[:, -1:]
+        in_all = problem.failure_cost[:, None] * (risk_of(problem, own + in_all) - risk_of(problem, own))
+    asset, period = np.nonzero(visit_starts(problem, actions))
+    paid[asset, runs.column[asset, period] - 1] = problem.maintenance_cost[asset] * problem.maintenance_factor[period]
+    part, run = np.nonzero((saved > 0) & (in_all >= paid)[parts.asset])
     order = saved[part, run].argsort(kind="stable")  # so the largest is written last
     found = zip(parts.asset[part[order]].tolist(), run[order].tolist(), part[order].tolist(), strict=True)
     return {(a, k): parts.names[p] for a, k, p in found}

@@ -16,25 +16,27 @@ def causes(problem, row):
     return list(visit_causes(problem, to_actions(problem, plan_of(a=row))).values())
 
 
-def test_a_visit_is_forced_by_the_first_limit_that_a_flight_would_pass_without_it():
+def test_a_visit_is_forced_only_by_a_limit_that_the_next_flight_would_pass():
     limits = {"wear_limit": 9, "wear_left": 3, "idle_wear": 0}
-    assert causes(small_fleet("a", **limits), "pp##pp") == [Cause("wear", None, {"wear": 1})]
-    assert causes(small_fleet("a", **limits), "pp##p.") == [Cause(None, None, {"wear": 1})]
+    assert causes(small_fleet("a", **limits), "ppp##p") == [Cause("wear", None, {"wear": 0})]
+    assert causes(small_fleet("a", **limits), "pp##pp") == [Cause(None, None, {"wear": 1})]
     both = small_fleet("a", calendar_left=4, **limits)
     assert causes(both, "pp##pp") == [Cause("calendar", None, {"wear": 1, "calendar": 2})]
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_a_visit_is_forced_exactly_when_leaving_it_out_breaks_a_limit_in_the_next_run(seed):
+def test_a_visit_is_forced_exactly_when_leaving_it_out_grounds_the_next_flight(seed):
     problem = random_problem(seed, 6, 12, wear=seed % 2, long=True, pins=True, rules=True, components=True)
     actions = Planner(problem).run(Rule("periods", 3))[1]
     found = visit_causes(problem, actions)
     for (name, first), cause in found.items():
         a, without = problem.assets.index(name), actions.copy()
         without[a, first - 1 : first - 1 + problem.duration[a]] = IDLE
-        past = {kind: (cells & (without >= FIRST_MISSION))[a] for kind, cells in past_limits(problem, without).items()}
-        broken = [(cells.argmax(), place, kind) for place, (kind, cells) in enumerate(past.items()) if cells.any()]
-        assert cause.limit == (min(broken)[2] if broken else None)
+        end = first - 1 + problem.duration[a]
+        following = [t for t in range(end, problem.periods) if actions[a, t] != IDLE][:1]
+        flights = [t for t in following if actions[a, t] >= FIRST_MISSION]
+        broken = [kind for t in flights for kind, past in past_limits(problem, without).items() if past[a, t]]
+        assert cause.limit == next(iter(broken), None)
 
 
 @pytest.mark.parametrize(("cost", "driver"), [(None, "engine"), (1e9, "gearbox")])
@@ -42,6 +44,7 @@ def test_the_component_that_would_cost_most_drives_the_visit(cost, driver):
     new = Weibull(50, 3)
     parts = [Component("engine", Weibull(8, 3), new), Component("gearbox", Weibull(20, 3), new, cost)]
     assert causes(small_fleet("a", components=[parts], risk="expected"), "pp##pp")[0].component == driver
+    assert causes(small_fleet("a", components=[parts], risk="expected", maintenance_cost=1e12), "pp##pp")[0][1] is None
 
 
 def test_what_is_left_of_each_limit_and_where_that_grounds_an_asset():

@@ -32,7 +32,7 @@ SENTENCES = (
 
 def test_the_terminal():
     text = words(shown(RULED, 200))
-    for expected in (*SENTENCES, "Côte idle idle cargo grounded", "Alpha 2 wear <b>engine 2 wear Bravo 3 7 periods"):
+    for expected in (*SENTENCES, "Côte idle idle cargo grounded", "Alpha 2 wear <b>engine 1 wear Bravo 3 7 periods"):
         assert expected in text
 
 
@@ -41,7 +41,7 @@ def test_visits_gain_columns_only_with_the_rules():
     assert plain[0] == ruled[0][:6] == ["period", "asset", "type", "last_period", "cost", "note"]
     assert [row[4:] for row in ruled] == [
         ["cost", "note", "depot", "forced_by", "component", "wear_left", "calendar_left"],
-        [200, "", "=north", "wear", "<b>engine", 2, ""],
+        [200, "", "=north", "wear", "<b>engine", 1, ""],
         [100, "", "south", "", "", "", 7],
     ]
 
@@ -80,7 +80,7 @@ def test_the_page(page):
 def test_the_table_of_assets_explains_each_visit(tmp_path, page):
     page, messages = browse(tmp_path, page)
     assert messages == []
-    assert "Alpha =north 2 forced by wear; driven by <b>engine; 2 wear left 1 wear" in text_of(page)
+    assert "Alpha =north 2 forced by wear; driven by <b>engine; 1 wear left 1 wear" in text_of(page)
     assert 'title="period 4: grounded"' in page
 
 

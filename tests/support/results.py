@@ -94,6 +94,7 @@ def ruled_result():
         depots={"=north": 1, "south": 2},
         depot=["=north", "south", "south"],
         wear_limit=[3, None, None],
+        wear_left=[2, None, None],
         calendar_left=[None, 9, 3],
         maintenance_factor=[1, 2, 1, 1],
         components=[parts, None, None],
