@@ -6,6 +6,8 @@ Names load on first use, so importing the package is instant and leaves JAX alon
 from importlib import import_module
 from typing import Any
 
+from jaxplan import source  # noqa: F401  (it notes the source's state before anything else is read)
+
 __version__ = "0.2.0"
 
 _HOMES = {

@@ -1,4 +1,7 @@
-"""Exhaustive search: every bitstring goes through the kernel, a population at a time."""
+"""Exhaustive search: every bitstring goes through the kernel, a population at a time.
+
+Its plan is called optimal, so it needs tables in float64: float32 cannot tell apart plans that share a large cost.
+"""
 
 import jax.numpy as jnp
 from jax import Array

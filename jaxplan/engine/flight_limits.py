@@ -45,12 +45,12 @@ def within_limits(tables: Tables, genes: Population, outside: Cells, given: Open
         )
         flown = usable & ~free
         states = (own & flown[None]) | as_planes(free, _FREE, len(own))
-        if tables.layout.ages:
+        if tables.layout.ages or tables.layout.resting:
             states = jnp.concatenate([states, cells_with(own, IDLE)[None]])
         calendars = bits.flip_blocks(bits.in_whole_blocks(states)).reshape(len(states), spans, -1, count)
         flights = flights_of(calendars[: len(own)], missions.code)
         useful = cells_with(calendars[: len(own)], _FREE)[None] & open_missions
-        if tables.layout.ages:
+        if tables.layout.ages or tables.layout.resting:
             harmless = bits.pack(jnp.broadcast_to(missions.harmless, (types, periods))[..., None])
             useful &= ~calendars[-1][None] | harmless[:, :, None]
 

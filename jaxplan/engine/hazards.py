@@ -20,6 +20,8 @@ _TILE = 4  # assets; it divides a word
 @apart
 def own_cost(union: Bool[Array, ""], failure_cost: Array, hazard: Array, upkeep: Array) -> Array:
     """`failure_cost * risk + upkeep`, where the risk is `1 - exp(-H)` under the union rule, and otherwise `H`."""
+    if hazard.dtype == jnp.float64:
+        return failure_cost * jnp.where(union, -jnp.expm1(-hazard), hazard) + upkeep
     # `expm1` does not vectorise on a CPU, so its series serves where `1 - exp` would lose digits.
     series = hazard * (1 - hazard / 2 * (1 - hazard / 3 * (1 - hazard / 4 * (1 - hazard / 5))))
     risk = jnp.where(union, jnp.where(hazard < _SERIES_BELOW, series, 1 - jnp.exp(-hazard)), hazard)
@@ -67,7 +69,7 @@ def by_tile(
         return set_window(done[0], first, hazard), set_window(done[1], first, visits)
 
     tiles = -(-assets // _TILE)
-    empty = jnp.zeros((tiles * _TILE, members), jnp.float32), jnp.zeros((tiles * _TILE, members), jnp.int32)
+    empty = jnp.zeros((tiles * _TILE, members), tables.wear.dtype), jnp.zeros((tiles * _TILE, members), jnp.int32)
     hazard, visits = loop(batch_max(tiles - tables.first_asset // _TILE), tile, empty)
     return hazard[:assets], visits[:assets]
 
@@ -106,7 +108,7 @@ def by_visit(
         runs = next_run(calendar, carry[0], number, tables.duration)
         return runs, added(carry[1], runs, table)
 
-    start = jnp.zeros_like(visits), jnp.zeros(visits.shape, jnp.float32)
+    start = jnp.zeros_like(visits), jnp.zeros(visits.shape, table.dtype)
     return loop(batch_max(visits.max()) + 1, run, start)[1], visits
 
 

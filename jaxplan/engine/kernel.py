@@ -48,7 +48,7 @@ def assess(tables: Tables, population: Population, extra_cost: ExtraCost | None 
         return set_window(done[0], i * lanes, genes, -1), set_window(done[1], i * lanes, costs)
 
     def in_blocks() -> tuple[Array, Array]:
-        return loop(count // lanes, block, (population, jnp.zeros(count, jnp.float32)))
+        return loop(count // lanes, block, (population, jnp.zeros(count, tables.failure_cost.dtype)))
 
     return at_once() if lanes == count else by_platform(in_blocks, at_once)
 
@@ -79,7 +79,7 @@ def appraise(tables: Tables, population: Population, extra_cost: ExtraCost | Non
     ).reshape(-1, members)
     costs = total(jnp.concatenate([own - tables.forced_own[:, None], misses]))
     if extra_cost is not None:
-        extra = jax.vmap(extra_cost, in_axes=-1)(decode(population, assets).astype(jnp.int32)).astype(jnp.float32)
+        extra = jax.vmap(extra_cost, in_axes=-1)(decode(population, assets).astype(jnp.int32)).astype(costs.dtype)
         # NaN ranks last, behind even an infinite cost, and is the only cause of an infinity here.
         costs = jnp.where(jnp.isnan(extra), jnp.inf, jnp.minimum(costs + extra, jnp.finfo(jnp.float32).max))
     return Appraisal(population, costs, hazard, own)

@@ -26,6 +26,7 @@ class Layout(NamedTuple):
     calendar: bool = False  # with unequal wear, a calendar limit can do so after a visit
     guarded: bool = False  # some such asset is pinned to a flight
     shared: bool = False  # mission types share slots
+    resting: bool = False  # repair leaves an idle gene alone, even where a flight would cost the model nothing
 
     @property
     def places(self) -> int:

@@ -95,7 +95,7 @@ def _grant(tables: Tables, genes: Population, outside: Cells) -> tuple[Cells, Sh
 
 def _offers(tables: Tables, genes: Population) -> Flights:
     offers = jnp.broadcast_to(tables.missions.eligible, (tables.layout.missions, *genes.shape[1:]))
-    if not tables.layout.ages:
+    if not (tables.layout.ages or tables.layout.resting):
         return offers
     # Where flying wears an asset, resting it can be worth a missed mission, so an idle gene is respected.
     return offers & (~cells_with(genes, IDLE)[None] | bits.spread(tables.missions.harmless)[:, :, None, None])

@@ -63,6 +63,40 @@ class Tables:
     curves: Float[Array, "assets 2 ages"] | None  # hazard by age in the first run, and in later ones
     wear: Float[Array, "2+missions #periods"]  # by action code
     end_margin: Float[Array, ""]
+    left: Int[Array, "missions assets"] | None  # the flights that each asset may still make, if a limit can bind
+
+    # What a caller's operators may read, with mission types in the problem's order.
+
+    @property
+    def demand(self) -> Int[Array, "missions periods 1 1"]:
+        """The flights that pins leave open."""
+        return self.missions.demand[self.missions.code.argsort()]
+
+    @property
+    def eligible(self) -> UInt32[Array, "missions words 1"]:
+        """The set of assets that may fly each mission type."""
+        return self.missions.eligible[self.missions.code.argsort(), 0]
+
+    @property
+    def fill_order(self) -> Int[Array, " missions"]:
+        """The mission types, dearest first."""
+        return (-self.miss_cost.mean(axis=1)).argsort(stable=True).astype(np.int32)
+
+    @property
+    def harmless(self) -> Bool[Array, " missions"]:
+        """Whether a mission type wears no more than idling."""
+        return self.missions.harmless[self.missions.code.argsort(), 0]
+
+    @property
+    def limits(self) -> UInt32[Array, "missions digits words 1"] | None:
+        """The flights that each asset may still make, in binary; None if no limit can bind."""
+        digits = np.arange(self.layout.periods.bit_length())[:, None, None]
+        return None if self.left is None else pack((self.left[:, None, :, None] >> digits) & 1)
+
+    @property
+    def room(self) -> Int[Array, "periods 1 1"]:
+        """The depot places that pins and visits under way leave."""
+        return self.depots[-1].room
 
 
 def tabulate(problem: Problem) -> Tables:
@@ -70,8 +104,8 @@ def tabulate(problem: Problem) -> Tables:
     return tables_of(Frame.exact(problem))
 
 
-def tables_of(frame: Frame) -> Tables:
-    """The kernel's view of a problem in its frame."""
+def tables_of(frame: Frame, double: bool = False) -> Tables:
+    """The kernel's view of a problem in its frame. With `double`, costs are in float64."""
     own, problem, layout = frame.problem, frame.padded, frame.layout
     fixed = np.where(problem.still_in_depot, MAINTENANCE, frame.slot_codes(problem.pins))
     left = open_limits(problem)
@@ -91,7 +125,7 @@ def tables_of(frame: Frame) -> Tables:
         code=single(FIRST_MISSION + order),
         eligible=single(pack(np.moveaxis((left > 0)[:, frame.slots[order]], 0, -1)[..., None])),
         demand=single(demand[order, :, None, None]),
-        harmless=single(problem.wear[frame.slots[order]] <= problem.idle_wear),
+        harmless=single(problem.wear[frame.slots[order]] <= problem.idle_wear) & (not layout.resting),
         limits=single(np.pad(binding.T[order], ((0, 0), (0, -layout.assets % WORD)))) if layout.limited else None,
     )
     spare = 2 ** layout.periods.bit_length() - layout.periods - 1  # see `indexing.in_range`
@@ -124,8 +158,13 @@ def tables_of(frame: Frame) -> Tables:
         "curves": lengthened(run_curves(problem), layout.ages) if layout.ages else None,
         "wear": problem.action_wear[codes],
         "end_margin": problem.end_margin,
+        "left": frame.owned(left, layout.periods).T if layout.limited else None,
     }
-    return Tables(layout=layout, **jax.tree.map(single, arrays))
+
+    def sized(value: ArrayLike) -> ArrayLike:
+        return np.asarray(value) if double and np.asarray(value).dtype.kind == "f" else single(value)
+
+    return Tables(layout=layout, **jax.tree.map(sized, arrays))
 
 
 def _guarded(problem: Problem) -> NDArray[np.bool_]:

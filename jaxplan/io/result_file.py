@@ -37,6 +37,7 @@ def result_to_dict(result: Result) -> dict[str, Any]:
         "forced": result.forced,
         "avoidable_gap": result.avoidable_gap,
         "move_cost": result.move_cost,
+        "minimised": result.minimised,
         "mission_changes": result.mission_changes,
         "stopped": result.stopped,
         "generations": result.generations,
@@ -112,6 +113,7 @@ def load_result(path: FilePath, problem: Problem) -> Result:
                 device=data.get("device"),
                 forced=float(data.get("forced", 0)),
                 move_cost=moved,
+                minimised=_number(data.get("minimised")),
             )
         except InputError:
             raise

@@ -10,12 +10,14 @@ import numpy as np
 from jaxplan.model.cheapest import Cheapest, Rows, by_age, by_visit
 from jaxplan.model.curves import Floats
 from jaxplan.model.plan import load_by_depot
-from jaxplan.model.problem import Problem
+from jaxplan.model.problem import Ints, Problem
 from jaxplan.model.result import Prices
 from jaxplan.model.slots import by_slot, own_slots, shared_slots
 from jaxplan.model.unpinned import open_options
 
 _ROUNDS = 24
+ROUNDING = 1e-13
+"""A sum in float64 is off by less than this share of its terms."""
 
 
 def lower_bound(problem: Problem, prices: Prices, bookings: Floats | None = None) -> float:
@@ -27,23 +29,40 @@ def lower_bound(problem: Problem, prices: Prices, bookings: Floats | None = None
     own, best = _subproblems(problem, depots, mission, limit, bookings, np.arange(len(problem.assets)))
     room = problem.depot_capacities - load_by_depot(problem, problem.still_in_depot)
     terms = [own, best, bookings, -depots * room, mission * problem.demand, -limit * problem.allowance]
-    rounding = 1e-13 * sum(np.abs(term).sum() for term in terms)
+    return _at_least(terms, unseen=len(own) * depots.sum() / problem.periods)
+
+
+def least_miss_cost(problem: Problem, miss_cost: Floats, prices: Prices) -> float:
+    """What misses cost every plan at least, by the prices of flights and limits alone."""
+    mission, limit = np.minimum(prices.mission, miss_cost), np.maximum(prices.limit, 0)
+    best = _option_costs(problem, mission, limit)[0].min(axis=1)
+    return _at_least([best, mission * problem.demand, -limit * problem.allowance])
+
+
+def _at_least(terms: list[Floats], unseen: float = 0.0) -> float:
+    """The sum of these terms, less all that rounding can have added. `unseen` has cancelled out inside them."""
+    rounding = ROUNDING * (sum(np.abs(term).sum() for term in terms) + unseen)
     return max(float(sum(term.sum() for term in terms) - rounding), 0.0)
+
+
+def _option_costs(problem: Problem, mission: Floats, limit: Floats) -> tuple[Floats, Ints]:
+    """What idling and each slot's flight cost at these prices, (N, 1 + slots, T); and the slots."""
+    slots = own_slots(problem) if (shared := shared_slots(problem)) is None else shared
+    earned = np.pad(by_slot(mission, slots)[None] - limit[:, slots], ((0, 0), (1, 0), (0, 0)))
+    return np.where(open_options(problem, slots), -earned, np.inf), slots
 
 
 def least_own_costs(problem: Problem, rows: Rows) -> Floats:
     """For some assets, a failure and maintenance cost that each is never under, even with the depot to itself."""
     depots, mission, limit = (np.zeros(x.shape) for x in (problem.depot_capacities, problem.demand, problem.limits))
-    return _subproblems(problem, depots, mission, limit, np.zeros(1), rows)[0]
+    return _subproblems(problem, depots, mission, limit, np.zeros(1), rows)[0].clip(min=0) * (1 - ROUNDING)
 
 
 def _subproblems(
     problem: Problem, depots: Floats, mission: Floats, limit: Floats, bookings: Floats, rows: Rows
 ) -> tuple[Floats, Floats]:
     """The least cost of some assets at these prices, beyond each period's best option; and that option's cost."""
-    slots = own_slots(problem) if (shared := shared_slots(problem)) is None else shared
-    earned = np.pad(by_slot(mission, slots)[None] - limit[:, slots], ((0, 0), (1, 0), (0, 0)))
-    cell = np.where(open_options(problem, slots), -earned, np.inf)
+    cell, slots = _option_costs(problem, mission, limit)
     best = cell.min(axis=1)
     # Costs are measured from each period's best option, which keeps the sums along a path small.
     paid = np.pad((problem.depot_members.T @ depots - best).cumsum(axis=1), ((0, 0), (1, 0)))
@@ -91,4 +110,4 @@ def _under_union(cheapest: Cheapest, failure_cost: Floats) -> Floats:
         costs = np.hstack([costs[doubtful], cheapest(rows, failure_cost[rows] * slope[:, 0])[:, None]])
         order = slopes.argsort(axis=1)
         slopes, costs = np.take_along_axis(slopes, order, axis=1), np.take_along_axis(costs, order, axis=1)
-    return bound
+    return bound - 4 * np.finfo(float).eps * failure_cost  # the intercepts lose that much where the slope is near 1

@@ -2,7 +2,8 @@
 
 A miss cost far above everything else only says "never". The search sees it lowered to just above all that a miss could
 save, which leaves the best plans as they are. The part that was taken off is minimised exactly by a linear program over
-flights alone. Its prices add to the search's, and the bound is then worked out on the true costs.
+flights alone. Its prices add to the search's, and the bound is then worked out on the true costs. The solver's own
+objective is never used: it is true only within a tolerance, whereas any prices give a bound.
 """
 
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jaxplan.model.actions import UNPINNED
-from jaxplan.model.bound import least_own_costs
+from jaxplan.model.bound import least_miss_cost, least_own_costs
 from jaxplan.model.cost import risk_of
 from jaxplan.model.curves import Floats
 from jaxplan.model.problem import Ints, Problem
@@ -21,6 +22,7 @@ from jaxplan.model.unpinned import limited_assets, open_demand, open_limits
 _FAR = 300  # a cost this many times the median asset's is of another order
 _ENOUGH = 4  # times the most that one asset can cost: no miss is worth that
 _CHAIN = 25  # and this many times more where one flight may take several visits to make possible
+_WIDEST_TIER = 1e5  # the solver is blind to costs under a ten-millionth of the largest
 _MOST_APART = 200  # limited assets that the linear program follows one by one; more are pooled, which is a relaxation
 
 
@@ -80,11 +82,14 @@ def forced_costs(problem: Problem) -> Forced:
     if not (lowered or (problem.demand.sum(axis=0) > len(own)).any() or (problem.demand > able[:, None]).any()):
         return Forced(problem, float(own.sum()), plain.missed, own, 0.0, plain.prices, np.inf)
 
-    least, missed, _ = _fewest_misses(problem, searched.miss_cost)
+    missed, least_prices = _fewest_misses(problem, searched.miss_cost)
+    total = least_miss_cost(problem, searched.miss_cost, least_prices) + float(own.sum())
     if not lowered:
-        return Forced(problem, least + float(own.sum()), missed, own, 0.0, plain.prices, np.inf)
-    excess, _, prices = _fewest_misses(problem, problem.miss_cost - searched.miss_cost)
-    return Forced(searched, least + excess + float(own.sum()), missed, own, excess, prices, step)
+        return Forced(problem, total, missed, own, 0.0, plain.prices, np.inf)
+    taken_off = problem.miss_cost - searched.miss_cost
+    prices = _fewest_misses(problem, taken_off)[1]
+    excess = least_miss_cost(problem, taken_off, prices)
+    return Forced(searched, total + excess, missed, own, excess, prices, step)
 
 
 def _closer(costs: Floats, step: float) -> Floats:
@@ -94,8 +99,30 @@ def _closer(costs: Floats, step: float) -> Floats:
     return (values - taken_off)[place].reshape(costs.shape)
 
 
-def _fewest_misses(problem: Problem, miss_cost: Floats) -> tuple[float, Ints, Prices]:
-    """The least that misses can cost if no asset visits the depot, such misses, and the prices that prove it."""
+def _fewest_misses(problem: Problem, miss_cost: Floats) -> tuple[Ints, Prices]:
+    """The cheapest misses if no asset visits the depot, and prices that bound their cost.
+
+    Costs of many orders are solved tier by tier, and the prices added. Unless limits bind, that loses nothing, since
+    the best misses then depend only on the order of the costs.
+    """
+    miss_cost = np.where(problem.demand > 0, miss_cost, 0)
+    solved = [_solved(problem, tier) for tier in list(_tiers(miss_cost)) or [miss_cost]]
+    ranks = np.unique(miss_cost, return_inverse=True)[1].reshape(miss_cost.shape).astype(float) + 1
+    missed = (solved[0] if len(solved) == 1 else _solved(problem, ranks))[0]
+    mission, limit = (np.sum([getattr(prices, kind) for _, prices in solved], axis=0) for kind in ("mission", "limit"))
+    return missed, Prices(np.zeros(problem.periods), mission, limit)
+
+
+def _tiers(costs: Floats) -> Iterator[Floats]:
+    """Tables that add up to `costs`, each of a range that the solver can tell apart."""
+    while costs.any():
+        tier = np.minimum(costs, costs[costs <= _WIDEST_TIER * costs[costs > 0].min()].max())
+        yield tier
+        costs = costs - tier
+
+
+def _solved(problem: Problem, miss_cost: Floats) -> tuple[Ints, Prices]:
+    """The linear program over flights alone: its misses, and its prices."""
     from scipy.optimize import linprog
     from scipy.sparse import coo_array
 
@@ -121,4 +148,4 @@ def _fewest_misses(problem: Problem, miss_cost: Floats) -> tuple[float, Ints, Pr
     missed = demand - np.bincount(rows[0], flown, demand.size).reshape(demand.shape)
     limit = duals[demand.size : demand.size + allowed.size].reshape(allowed.shape)[group.ravel()]
     prices = Prices(np.zeros(periods), miss_cost - duals[: demand.size].reshape(demand.shape), limit)
-    return float((miss_cost * np.round(missed, 7)).sum()), np.rint(missed).astype(np.int64), prices
+    return np.rint(missed).astype(np.int64), prices

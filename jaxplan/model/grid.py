@@ -9,6 +9,7 @@ from jaxplan.model.curves import Floats
 from jaxplan.model.problem import Problem
 
 _SLACK = 1e-9
+_WHOLE = 1 + 1e-13  # a rate this close under a whole number of steps has that many
 
 
 class AgeGrid(NamedTuple):
@@ -26,9 +27,9 @@ def age_grid(problem: Problem, most: int, tolerance: float = 0.0) -> AgeGrid:
     finest = max(most // problem.periods, 1)
     units = np.unique((rates[:, None] / np.arange(1, finest + 1)).ravel())[::-1]
     units = units[units * finest >= rates[-1] * (1 - _SLACK)]
-    lost = (rates - np.floor(rates / units[:, None] + _SLACK) * units[:, None]) / np.sqrt(rates * rates[-1])
+    lost = (rates - np.floor(rates / units[:, None] * _WHOLE) * units[:, None]) / np.sqrt(rates * rates[-1])
     unit = float(units[np.argmin(np.maximum(lost.max(axis=1), tolerance + _SLACK))])
-    steps = tuple(math.floor(rate / unit + _SLACK) for rate in wear)
+    steps = tuple(math.floor(rate / unit * _WHOLE) for rate in wear)
     return AgeGrid(unit, steps, problem.periods * max(steps) + 1)
 
 

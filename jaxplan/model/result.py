@@ -96,6 +96,7 @@ class Result:
     device: str | None = None  # the kind of device that searched, as JAX names it
     forced: float = 0.0  # no plan avoids this much of `cost.total`
     move_cost: float | None = None  # what moved and dropped visits cost in a replan, which `cost.total` includes
+    minimised: float | None = None  # with `foresight` or `life_value`, the plan's cost as the search saw it
 
     @cached_property
     def plan(self) -> Plan:

@@ -7,6 +7,8 @@ import numpy as np
 from jaxplan.model.curves import Floats, hazard_at
 from jaxplan.model.problem import Ints, Problem
 
+_YOUNGER = 1 - 1e-12  # an age that rounding took past a cliff of its curve would overstate the hazard
+
 
 def run_curves(problem: Problem, rows: Any = slice(None)) -> Floats:
     """The costed curves of each asset's first and later runs. A visit under way has already renewed its asset."""
@@ -36,12 +38,13 @@ def run_hazards(problem: Problem, horizon: int | None = None) -> Floats:
     first = np.maximum(np.minimum(lengths, horizon) - problem.under_way[:, None], 0) * problem.idle_wear
     first[:, -1] += problem.end_margin
     last = np.maximum(lengths - (problem.periods - horizon), 0) * problem.idle_wear + problem.end_margin
-    later = [hazard_at(curves[:, 1], ages[None]) for ages in (lengths * problem.idle_wear, last)]
-    return np.stack([hazard_at(curves[:, 0], first), *later], 1)
+    later = [hazard_at(curves[:, 1], _YOUNGER * ages[None]) for ages in (lengths * problem.idle_wear, last)]
+    return np.stack([hazard_at(curves[:, 0], _YOUNGER * first), *later], 1)
 
 
 def grid_hazards(problem: Problem, unit: float, size: int, rows: Any = slice(None)) -> Floats:
     """Hazards at the ages of a grid: (N, without and with the end margin, first and later runs, ages)."""
     curves = run_curves(problem, rows).reshape(-1, problem.after_hazard.shape[1])
     ages = np.broadcast_to(unit * np.arange(size), (len(curves), size))
-    return np.stack([hazard_at(curves, ages + margin).reshape(-1, 2, size) for margin in (0, problem.end_margin)], 1)
+    hazards = [hazard_at(curves, _YOUNGER * (ages + margin)) for margin in (0, problem.end_margin)]
+    return np.stack([hazard.reshape(-1, 2, size) for hazard in hazards], 1)

@@ -42,14 +42,19 @@ def how_it_ended(result: Result) -> str:
     )
 
 
+def outlook_of(result: Result) -> str:
+    """`foresight 0.9 and life_value 1`: the settings by which a search allowed for later plans, if any."""
+    keys = [key for key in ("foresight", "life_value") if result.settings.get(key)]
+    return " and ".join(f"{key} {result.settings[key]:g}" for key in keys)
+
+
 def _outlook(result: Result) -> str:
-    """What a search that allowed for later plans has minimised, which is not the cost that is shown."""
-    used = [f"{key} {result.settings[key]:g}" for key in ("foresight", "life_value") if result.settings.get(key)]
-    if not used:
+    """What a search that allowed for later plans has minimised, which is not the total."""
+    if not (used := outlook_of(result)):
         return ""
     gap = result.history[-1].gap if result.history else None
     proven = "" if gap is None else f", to within {percent(gap)}"
-    return f" It minimised the cost with {' and '.join(used)}{proven}; the costs shown are the problem's own."
+    return f" It minimised the cost with {used}{proven}; the total and its parts are the problem's own."
 
 
 def group_missed(missed: list[Miss]) -> list[MissGroup]:

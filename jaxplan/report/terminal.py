@@ -16,7 +16,15 @@ from jaxplan.model.plan import depot_load, flown, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
 from jaxplan.model.standing import grounded_cells
-from jaxplan.report.findings import best_periods, group_missed, how_it_ended, period_name, shared_place, size_of
+from jaxplan.report.findings import (
+    best_periods,
+    group_missed,
+    how_it_ended,
+    outlook_of,
+    period_name,
+    shared_place,
+    size_of,
+)
 from jaxplan.report.palette import action_colours, grounded_colour
 from jaxplan.report.rules import RuleFindings, depot_uses, left_text
 from jaxplan.report.words import chance, counted, money, percent, printable, spans
@@ -173,6 +181,8 @@ def show_cost(console: Console, cost: Cost, result: Result | None = None) -> Non
     parts: dict[str, float | None] = {"failure": cost.failure, "maintenance": cost.maintenance, "missed": cost.missed}
     parts |= {"moved visits": result.move_cost, "extra": result.extra_cost} if result else {}
     rows = [[f"  {name}", money(value), ""] for name, value in parts.items() if value is not None]
+    if result and result.minimised is not None:
+        rows += [["minimised", money(result.minimised), f"with {outlook_of(result)}; compare what-ifs by this"]]
     if result and result.bound is not None:
         rows += [["bound", money(result.bound), "no plan can cost less"], ["gap", percent(result.gap or 0), ""]]
     if result and result.forced:

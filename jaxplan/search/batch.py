@@ -55,7 +55,9 @@ def footprint(problem: Problem, settings: Settings) -> int:
 
 def prepare(problem: Problem, settings: Settings, width: int, device: Any) -> None:
     """Compile the programs of a batch like this one."""
-    pending = request_all(Run(problem, settings), Places.on([_host(device)]), Clock(), width if width > 1 else None)
+    run = Run(problem, settings)
+    with run.precision():
+        pending = request_all(run, Places.on([_host(device)]), Clock(), width if width > 1 else None)
     for program in pending.values():
         program.result()
 
@@ -96,18 +98,20 @@ def _can_batch(settings: Settings) -> bool:
 
 
 def _footprint(run: Run) -> int:
-    pending = request_all(run, Places.on(jax.local_devices()[:1]), Clock())
+    with run.precision():
+        pending = request_all(run, Places.on(jax.local_devices()[:1]), Clock())
     return max(1, *(program.result().peak_bytes for program in pending.values()))
 
 
 def _alone(todo: dict[Run, list[int | None]], device: Any) -> dict[tuple[Run, int | None], Result]:
     results = {}
     for run, budgets in todo.items():
-        search = Search(run, Clock(), [device])
-        for budget in budgets:
-            results[run, budget] = result = search.go(budget)
-            if result.stopped == "interrupted":
-                raise KeyboardInterrupt
+        with run.precision():
+            search = Search(run, Clock(), [device])
+            for budget in budgets:
+                results[run, budget] = result = search.go(budget)
+                if result.stopped == "interrupted":
+                    raise KeyboardInterrupt
     return results
 
 
@@ -148,14 +152,20 @@ def _together(todo: dict[Run, list[int | None]], width: int, device: Any) -> dic
             if todo[run]:
                 run.note(status, clock)
             while todo[run] and (stopped := run.reason(status, todo[run][0])):
-                share = Seconds(clock.compile / len(runs), clock.search / len(runs))
-                results[run, todo[run].pop(0)] = replace(run.result(status, stopped, clock, device), seconds=share)
+                results[run, todo[run].pop(0)] = _shared(run.result(status, stopped, clock, device), len(runs))
             behind |= bool(todo[run] and status.generation < mark)
         if pricing and mark == refine_at and not behind and any(todo.values()):
             duals = stack([runs[0].on_every_island(found.best) for found in price(ascent.FINE)])
             state = state._replace(dual=jax.device_put(duals, device))
         mark = mark if behind else min(next_mark(mark), refine_at if pricing and mark < refine_at else NEVER)
     return results
+
+
+def _shared(result: Result, runs: int) -> Result:
+    """A result with its own share of its batch's time."""
+    seconds = Seconds(result.seconds.compile / runs, result.seconds.search / runs)
+    history = tuple(point._replace(seconds=point.seconds / runs) for point in result.history)
+    return replace(result, seconds=seconds, history=history)
 
 
 def _host(device: Any) -> Any:

@@ -17,6 +17,8 @@ from pathlib import Path
 
 import numpy as np
 
+from jaxplan import source
+
 OFF = "JAXPLAN_NO_CACHE"
 
 _MOST_BYTES = 2**30
@@ -40,7 +42,7 @@ def is_off() -> bool:
 
 def entry(identity: str) -> Path | None:
     """Where the program with this identity is kept, on a machine like this one. None if there is no cache to use."""
-    if is_off():
+    if is_off() or (surroundings := _surroundings()) is None:
         return None
     try:
         (folder := location()).mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -49,7 +51,7 @@ def entry(identity: str) -> Path | None:
             return None
     except OSError:
         return None
-    return folder / f"{_PREFIX}{_digest(identity.encode() + _surroundings()).hex()}"
+    return folder / f"{_PREFIX}{_digest(identity.encode() + surroundings).hex()}"
 
 
 def read(path: Path) -> bytes | None:
@@ -92,14 +94,17 @@ def _warn_once(folder: Path) -> None:
 
 
 @cache
-def _surroundings() -> bytes:
-    """A digest of the source that programs are traced from, and of the processor that they are compiled for."""
-    package = Path(__file__).parents[1]
-    files = sorted(path for part in ("model", "engine", "search") for path in (package / part).rglob("*.py"))
+def _surroundings() -> bytes | None:
+    """A digest of the source that programs are traced from, and of the processor that they are compiled for.
+
+    None if the source has changed under this process, whose programs then match no version on disk.
+    """
+    if (code := source.as_imported()) is None:
+        return None
     features = repr((sys.version, platform.machine(), np.show_config(mode="dicts").get("SIMD Extensions")))
     with suppress(OSError), open("/proc/cpuinfo", encoding="utf-8", errors="replace") as about:
         features += next((line for line in about if line.startswith(("flags", "Features"))), "")
-    return _digest(features.encode() + b"".join(path.read_bytes() for path in files))
+    return _digest(features.encode() + code)
 
 
 def _digest(content: bytes) -> bytes:

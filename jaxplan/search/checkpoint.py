@@ -27,6 +27,8 @@ FILE = "checkpoint.npz"
 STOPPING = ("generations", "time_limit", "stall", "target", "gap", "steady")
 """Settings that a resumed search may change: they end its trajectory without steering it."""
 
+_SAME_COST = 1e-4  # float32 costs a plan within this share
+
 
 class Saved(NamedTuple):
     """A checkpoint's arrays by name, and its header."""
@@ -79,12 +81,29 @@ class Checkpoint:
         wanted = _named(like)
         try:
             arrays = from_format_1(arrays, run, wanted) if header["format"] == 1 else arrays
+            arrays |= self._recosted(arrays, run, wanted["state.costs"].dtype)
             leaves = [arrays[name] for name in wanted]
+        except InputError:
+            raise
         except (LookupError, ValueError):
             raise self._damaged() from None
         if [(x.shape, x.dtype) for x in leaves] != [(x.shape, x.dtype) for x in wanted.values()]:
             raise self._damaged()
         return jax.tree.unflatten(jax.tree.structure(like), leaves)
+
+    def _recosted(self, arrays: dict[str, np.ndarray], run: Run, dtype: np.dtype) -> dict[str, np.ndarray]:
+        """The saved costs as this run counts them: another version may have set other forced costs apart."""
+        best = arrays["state.best_cost"].argmin()
+        saved = float(arrays["state.best_cost"].flat[best])
+        now = run.engine_cost(arrays["state.best"].reshape(-1, *run.layout.genes)[best])
+        shift = now - saved if abs(now - saved) > _SAME_COST * (abs(now) + run.forced.own.sum()) else 0.0
+        if shift and run.operators.extra_cost is not None:
+            raise InputError(
+                f"{self.path}: this checkpoint was made with another extra_cost: its best plan cost {saved:,.2f}, "
+                f"and now costs {now:,.2f}; choose another folder"
+            )
+        names = {"state.costs", "state.child_costs", "state.best_cost"} & arrays.keys()
+        return {name: np.asarray(arrays[name] + shift, dtype) for name in names}
 
     def _read(self) -> Saved:
         try:

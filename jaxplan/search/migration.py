@@ -22,10 +22,6 @@ def from_format_1(old: Arrays, run: Run, unborn: Arrays) -> Arrays:
     if not run.priced:
         return new
 
-    if offset := run.forced.offset:
-        for name in ("costs", "child_costs", "best_cost"):
-            new[f"state.{name}"] = (new[f"state.{name}"] - offset).astype(np.float32)
-
     kinds = "depot", "mission", "limit"
     prices = Prices(*(old[f"guide.prices.{kind}"] - getattr(run.forced.prices, kind) for kind in kinds))
     resource, limit = as_multipliers(run.frame.embed_prices(prices))

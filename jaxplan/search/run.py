@@ -1,7 +1,9 @@
 """One search, as the host sees it: what it starts from, when it stops, and the result that it makes."""
 
 import math
+import warnings
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -21,7 +23,7 @@ from jaxplan.engine.layout import layout_of
 from jaxplan.engine.tables import single, tables_of
 from jaxplan.errors import InputError
 from jaxplan.model.actions import Actions
-from jaxplan.model.bound import lower_bound
+from jaxplan.model.bound import ROUNDING, lower_bound
 from jaxplan.model.cost import Cost, broken_rules, cost_of
 from jaxplan.model.curves import Floats
 from jaxplan.model.forced import forced_costs, nothing_forced
@@ -35,8 +37,10 @@ from jaxplan.search import defaults
 from jaxplan.search.compiler import Program, quick
 from jaxplan.search.programs import Clock
 from jaxplan.search.settings import Settings
+from jaxplan.search.snapshots import snapshots
 
 NEVER = 2**31 - 1
+_FLOAT32 = 1e-6  # its rounding, as a share
 _LARGE = 200_000  # cells
 _SELECT = {"tournament": engine.tournament, "rank": engine.rank}
 _CROSS: dict[str | None, Any] = {
@@ -89,14 +93,21 @@ class Run:
         )
         searched = self.forced.problem
         frame = Frame.exact(searched) if exact else Frame.bucketed(searched, defaults.fine_buckets(settings))
+        self.double = settings.method == "exhaustive"
         flags: dict[str, Any] = dict.fromkeys(features, True)
+        flags["resting"] = self.double and self.operators.extra_cost is not None  # the term may make a miss pay
         self.layout = frame.layout._replace(**flags)
         self.frame = replace(frame, layout=self.layout, forced=self.forced, bookings=bookings)
+        self.operators = self.operators if self._built_in else self._as_they_stand()
         self.extra_floor = 0.0 if self.operators.extra_cost is None else extra_floor
         self.bound: float | None = None
         self._searched_bound = -math.inf  # of the latest multipliers, and of the miss costs that the engine sees
         self.prices: Prices | None = None
         self.history: list[Progress] = []
+
+    def precision(self) -> AbstractContextManager[object]:
+        """The context in which this run's programs are built and called."""
+        return jax.enable_x64(self.double or jax.enable_x64.value)
 
     def program(self, mesh: Mesh | None = None, batched: bool = False) -> Program:
         """The program that runs a chunk of generations: `(state, inputs, stop)` to `(state, status)`."""
@@ -120,7 +131,8 @@ class Run:
         """Tables and rates, as NumPy arrays."""
         s = self.settings
         rates = engine.Rates(s.mutation_rate or 0.0, s.crossover_rate or 0.0, s.move_rate, s.restart or 0)
-        return Inputs((relaxation_of if self.priced else tables_of)(self.frame), jax.tree.map(single, rates))
+        problem = relaxation_of(self.frame) if self.priced else tables_of(self.frame, self.double)
+        return Inputs(problem, jax.tree.map(single, rates))
 
     def unborn(self, found: ascent.Ascent | None = None) -> Any:
         """The state before generation 0, with a first axis for islands if there are several."""
@@ -134,6 +146,8 @@ class Run:
             if self.priced
             else ga.unborn(*shape, start)
         )
+        if self.double:
+            state = state._replace(costs=state.costs.astype(float), best_cost=state.best_cost.astype(float))
         return state if self.islands == 1 else self.on_every_island(state)._replace(key=keys)
 
     def on_every_island(self, tree: Any) -> Any:
@@ -185,11 +199,9 @@ class Run:
         self.history.append(point)
         return point
 
-    def result(
-        self, status: Status, stopped: str, clock: Clock, device: Any, finalists: tuple[Actions, ...] = ()
-    ) -> Result:
-        """Cost the best plan in float64, beside a legal start and any near ties, and keep the cheapest."""
-        plans = [self.best(status), *finalists]
+    def result(self, status: Status, stopped: str, clock: Clock, device: Any) -> Result:
+        """Cost the best plan in float64, beside a legal start, and keep the cheaper."""
+        plans = [self.best(status)]
         if self.start is not None and not broken_rules(self.problem, self.start):
             plans.insert(0, self.start)
         actions, cost, extra = min(((plan, *self._cost(plan)) for plan in plans), key=lambda found: found[1].total)
@@ -203,12 +215,12 @@ class Run:
         if broken := broken_rules(self.problem, actions):
             raise RuntimeError(f"the search returned an illegal plan, which is a bug in jaxplan: {broken[0]}")
         generations = int(status.generation)
-        bound = cost.total if stopped == "exhausted" else self.bound
+        bound = cost.total if stopped == "exhausted" else self._confirmed_bound(cost.total, extra)
         result = Result(
             problem=self.problem,
             actions=actions,
             cost=cost,
-            bound=None if bound is None else min(bound, cost.total),
+            bound=bound,
             stopped=stopped,
             generations=generations,
             evaluations=(generations + 1) * self.population,
@@ -218,7 +230,7 @@ class Run:
             prices=self.prices,
             extra_cost=extra,
             device=device.device_kind,
-            forced=min(self.forced.total, cost.total),
+            forced=self.forced.total,
             move_cost=self._move_cost(actions),
         )
         if self.problem is self.stated:
@@ -226,11 +238,39 @@ class Run:
         # The cost is that of the problem as stated. The bound and the prices are not, so they are withheld.
         own = cost_of(self.stated, actions)
         own = replace(own, total=own.total + (result.move_cost or 0.0) + (extra or 0.0))
-        return replace(result, problem=self.stated, cost=own, bound=None, prices=None, forced=0.0)
+        return replace(result, problem=self.stated, cost=own, bound=None, prices=None, forced=0.0, minimised=cost.total)
 
     def best(self, status: Status) -> Actions:
         """The best plan so far, on the problem's own assets and periods."""
         return self.frame.extract(engine.decode(np.asarray(status.best), self.layout.assets))
+
+    def engine_cost(self, genes: np.ndarray) -> float:
+        """A legal chromosome's cost as the engine counts it, but in float64."""
+        actions = self.frame.extract(engine.decode(genes, self.layout.assets))
+        lowered = cost_of(self.forced.problem, actions).total - cost_of(self.problem, actions).total
+        return self._cost(actions)[0].total + lowered - (self.forced.offset - self.forced.excess)
+
+    def _as_they_stand(self) -> engine.Operators:
+        """The operators, with each of the caller's functions tied to what it computes now."""
+        tables, members = tables_of(self.frame, self.double), self.population // self.islands
+        rates = engine.Rates(*map(single, (0.0, 0.0, 0.0, 0)))
+        with self.precision():
+            return snapshots(self.operators, tables, rates, members)
+
+    def _confirmed_bound(self, total: float, extra: float | None) -> float | None:
+        """The bound, which a plan of this cost must not contradict."""
+        if self.bound is None:
+            return None
+        floor = self.extra_floor or 0.0
+        if extra is not None and extra < floor - _FLOAT32 * abs(floor):
+            warnings.warn(
+                f"extra_floor: is {floor:g}, but extra_cost is {extra:g} for the best plan; the bound is withheld",
+                stacklevel=2,
+            )
+            return None
+        if self.bound - total > ROUNDING * abs(total) + _FLOAT32 * abs(floor):
+            raise RuntimeError(f"the bound {self.bound!r} is above a plan's cost {total!r}, which is a bug in jaxplan")
+        return min(self.bound, total)
 
     def _waits_longer(self) -> bool:
         """Lengthen the stall if the gap was still wide after that many generations, as a resumed search sees too."""

@@ -11,12 +11,11 @@ import jax
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxplan.engine import Operators, decode
+from jaxplan.engine import Operators
 from jaxplan.engine.islands import Status
 from jaxplan.engine.kernel import ExtraCost
 from jaxplan.engine.lagrangian import ascent
 from jaxplan.model import checks
-from jaxplan.model.actions import Actions
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Progress, Result
 from jaxplan.search.checkpoint import Checkpoint
@@ -68,7 +67,8 @@ def solve(
     run = Run(
         problem, saver.completed(settings) if saver else settings, start, operators, extra_cost, extra_floor, bookings
     )
-    return Search(run, clock, _devices(run.islands), saver, progress).go(run.settings.generations)
+    with run.precision():
+        return Search(run, clock, _devices(run.islands), saver, progress).go(run.settings.generations)
 
 
 class Search:
@@ -123,9 +123,7 @@ class Search:
             stopped = "interrupted"
         if not self._interrupted:  # prices that were cut short would make a resumed search differ from an unbroken one
             self._save()
-        return run.result(
-            self.status, stopped, self.clock, self._device, self._near_ties() if stopped == "exhausted" else ()
-        )
+        return run.result(self.status, stopped, self.clock, self._device)
 
     def _price(self, settled: int) -> ascent.Ascent:
         """Let the multipliers settle this well, in a share of the time that is left, and take their bound."""
@@ -184,13 +182,6 @@ class Search:
         point = self.run.note(self.status, self.clock)
         if self.progress:
             self.progress(point)
-
-    def _near_ties(self) -> tuple[Actions, ...]:
-        """Plans that float32 cannot tell from the best."""
-        costs = np.asarray(self.state.costs)
-        close = np.asarray(self.state.population)[..., costs <= costs.min() + 1e-5 * abs(costs.min())]
-        plans = np.moveaxis(decode(close, self.run.layout.assets), -1, 0)
-        return tuple(np.unique(plans, axis=0)[:256])
 
     def _save(self) -> None:
         if self.checkpoint is None:

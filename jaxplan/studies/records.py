@@ -40,8 +40,11 @@ OUTCOME = {
     "device": "str",
     "jaxplan_version": "str",
     "jax_version": "str",
+    "minimised": "float64",
 }
 """The columns that follow a run's point, and their types."""
+NEWER = {"minimised": None}
+"""The columns that a run of an earlier version lacks."""
 
 
 class Record(NamedTuple):
@@ -109,6 +112,7 @@ def finished(run: int, point: Point, result: Result, device: str) -> Record:
         "search_seconds": result.seconds.search,
         "compile_seconds": result.seconds.compile,
         "device": device,
+        "minimised": result.minimised,
     }
     return _record(run, point, outcome, result_to_dict(result))
 

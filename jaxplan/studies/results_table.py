@@ -79,6 +79,8 @@ def summarize(results: "DataFrame") -> "DataFrame":
         worst_gap=(outcome_columns(dict.fromkeys(keys))["gap"], "max"),
         mean_seconds=("search_seconds", "mean"),
     )
+    if "minimised" in results and results["minimised"].notna().any():
+        summary["mean_minimised"] = marked.groupby(keys, sort=False, dropna=False)["minimised"].mean().to_numpy()
     return summary.reset_index()
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jaxplan.errors import InputError, some
-from jaxplan.studies.records import DONE, Record, Row, SavedRun
+from jaxplan.studies.records import DONE, NEWER, Record, Row, SavedRun
 from jaxplan.studies.results_table import columns, csv_line, summary_rows, to_frame
 from jaxplan.studies.study import Study
 from jaxplan.tables.atomic import append_bytes, ensure_writable, write_text
@@ -109,7 +109,7 @@ class Folder:
         rows = []
         for file in (self._path / "runs").glob("*.json"):
             with suppress(ValueError, LookupError, TypeError, RecursionError):  # a damaged run counts as missing
-                saved = json.loads(file.read_bytes())["row"]
+                saved = NEWER | json.loads(file.read_bytes())["row"]
                 row = {column: saved[column] for column in self._columns[:-1]}
                 if file == self._path / _file_of(row["run"]):  # and a user's copy of a file is no second run
                     rows.append(row)

@@ -28,6 +28,8 @@ def show_summary(console: Console, results: "DataFrame") -> None:
     if summary["failed"].any():
         cells["failed"] = summary["failed"].map(str)
     cells |= {key: summary[key].map(money, na_action="ignore") for key in ("best", "mean", "worst")}
+    if "mean_minimised" in summary:
+        cells["mean\nminimised"] = summary["mean_minimised"].map(money, na_action="ignore")
     cells["miss a\nmission"] = summary["runs_missing_a_mission"].map(str)
     if summary["worst_gap"].notna().any():
         cells["worst\ngap"] = summary["worst_gap"].map(percent, na_action="ignore")

@@ -13,7 +13,7 @@ def test_what_is_forced_is_never_above_the_optimum_and_lowering_keeps_the_best_p
     found, optimum = forced_costs(problem), brute_force(problem)
     assert found.problem.miss_cost.max() < 1e7
     assert 0.99 * optimum - 1e8 < found.total <= optimum * (1 + 1e-12)
-    assert brute_force(found.problem) + found.excess == pytest.approx(optimum, abs=1e-3)
+    assert brute_force(found.problem) + found.excess == pytest.approx(optimum, rel=1e-12)
 
 
 def test_an_ordinary_problem_is_left_alone():

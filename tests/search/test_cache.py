@@ -1,7 +1,9 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import jax
 import pytest
@@ -104,3 +106,17 @@ def test_what_is_not_the_users_own_is_not_read(folder, monkeypatch):
     monkeypatch.setattr(os, "geteuid", lambda: folder.stat().st_uid + 1)
     with pytest.warns(UserWarning, match="belongs to someone else"):
         assert cache.entry("a program") is None
+
+
+def test_source_that_changes_under_a_running_process_is_not_cached_as_the_new(folder, tmp_path):
+    shutil.copytree(Path(cache.__file__).parents[1], tmp_path / "jaxplan", ignore=shutil.ignore_patterns("*.pyc"))
+    script = """
+import sys, jaxplan
+from jaxplan.search import cache
+with open(cache.__file__.replace("cache.py", "settings.py"), "a") as file:
+    file.write(sys.argv[1])
+print(cache.entry("a program"))
+"""
+    runs = ([sys.executable, "-c", script, text] for text in ("", "# upgraded", ""))
+    old, upgrading, new = (subprocess.check_output(run, cwd=tmp_path, text=True).strip() for run in runs)
+    assert upgrading == "None" and len({old, upgrading, new}) == 3

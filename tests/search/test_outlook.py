@@ -4,6 +4,7 @@ from jaxplan import Settings, evaluate, replan, solve
 from jaxplan.report.findings import how_it_ended
 from jaxplan.search.batch import batch_key
 from jaxplan.search.run import Run, as_searched
+from tests.report.test_terminal import shown, words
 from tests.support.paper import scenario
 
 OUTLOOK = {"foresight": 0.9, "life_value": 0}  # without a value of life, the scenario's compiled programs serve
@@ -16,6 +17,8 @@ def test_a_search_minimises_the_outlook_and_reports_the_problems_own_cost():
     assert (result.bound, result.prices) == (None, None) and result.cost.total > plain.cost.total
     seen = as_searched(problem, Settings(**OUTLOOK))
     assert evaluate(seen, result).cost.total == pytest.approx(result.history[-1].cost, rel=1e-4)
+    assert result.minimised == evaluate(seen, result).cost.total and plain.minimised is None
+    assert f"minimised {result.minimised:,.2f} with foresight 0.9" in words(shown(result, 200))
     assert evaluate(seen, result).cost.total < evaluate(seen, plain).cost.total
     assert "minimised the cost with foresight 0.9, to within" in how_it_ended(result)
     again = replan(plain, 0, problem, move_cost=1, **OUTLOOK)

@@ -1,10 +1,12 @@
+from types import SimpleNamespace
+
 import jax
 import numpy as np
 import pytest
 
 from jaxplan import InputError, Problem, Settings, Weibull, engine, evaluate, solve
-from jaxplan.search import pricing
-from jaxplan.search.batch import footprint
+from jaxplan.search import memory, pricing
+from jaxplan.search.batch import footprint, solve_batch
 from tests.support.paper import CASE_2, scenario
 
 PROBLEM = scenario("case2-s1")
@@ -123,15 +125,48 @@ def test_islands_give_one_plan_on_any_number_of_devices(method, population):
     assert [point.cost for point in spread.history] == [point.cost for point in together.history]
 
 
-def test_an_extra_cost_term_steers_the_search_and_withholds_the_bound():
-    def early_visits(actions):
-        return 50_000.0 * (actions[:, :2] == 1).sum()
+def early_visits(actions):
+    return 50_000.0 * (actions[:, :2] == 1).sum()
 
+
+def test_an_extra_cost_term_steers_the_search_and_withholds_the_bound():
     result = solve(PROBLEM, extra_cost=early_visits, stall=30)
     closed_early = solve(PROBLEM.replace(capacity=[0, 0] + [5] * 8))
     assert result.cost.total == pytest.approx(closed_early.cost.total)
     assert (result.bound, result.extra_cost) == (None, 0)
     assert OPTIMUM - 1 < solve(PROBLEM, extra_cost=early_visits, extra_floor=0, stall=30).bound < OPTIMUM + 0.01
+
+
+def test_a_floor_that_the_extra_cost_goes_under_gives_no_bound():
+    with pytest.warns(UserWarning, match="extra_floor: is 7, but extra_cost is 0"):
+        assert solve(PROBLEM, extra_cost=early_visits, extra_floor=7, stall=30).bound is None
+
+
+def test_a_callers_functions_are_read_anew_for_each_search(tmp_path, compiled):
+    shut, spared = np.zeros(10), [0]
+
+    def surcharge(actions):
+        return 1e6 * ((actions == 1) * shut).sum()
+
+    def idle(key, genes, tables, rates):
+        return engine.bit_flip(key, genes, tables, rates) & ~np.uint32(1 << spared[0])
+
+    def visits(**changes):
+        settings = {"method": "ga", "generations": 100, "population": 32, "restart": 0, "elites": 0}
+        operators = engine.Operators(mutate=idle, extra_cost=surcharge)
+        return solve(PROBLEM, operators=operators, **settings, **changes).actions == 1
+
+    shut[:5] = 1
+    first = visits(checkpoint=tmp_path)
+    assert first.any() and not first[:, :5].any()
+    assert (visits() == first).all() and len(compiled) == 1
+    shut[:] = 1 - shut
+    assert not visits()[:, 5:].any()
+    with pytest.raises(InputError, match="made with another extra_cost"):
+        visits(checkpoint=tmp_path)
+    spared[0] = 1
+    visits()
+    assert len(compiled) == 3
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -198,3 +233,14 @@ def test_a_population_past_memory_is_refused_before_it_is_allocated():
     )
     with pytest.raises(InputError, match="GiB"):
         solve(fleet, population=2**20)
+
+
+def test_a_gpu_that_does_not_report_its_memory_is_not_given_the_hosts(monkeypatch):
+    monkeypatch.setattr(jax, "local_devices", lambda: [SimpleNamespace(platform="gpu", memory_stats=lambda: None)])
+    assert memory.available() is None
+
+
+def test_a_batched_runs_history_has_its_own_share_of_the_time():
+    runs = [(PROBLEM, Settings(method="ga", seed=seed)) for seed in range(4)]
+    for [result] in solve_batch(runs, [[30]] * 4, width=4):
+        assert 0 < result.history[-1].seconds <= result.seconds.search

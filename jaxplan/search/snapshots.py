@@ -1,0 +1,56 @@
+"""A caller's functions as they stand when a search begins.
+
+JAX knows a function by its identity, so it would run an old program after a value that the function reads has changed.
+A snapshot is known by what the function computes as well.
+"""
+
+import hashlib
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxplan.engine import Operators, Rates, Tables
+
+
+class Snapshot:
+    """A function that equals another snapshot only if both lower to the same program."""
+
+    def __init__(self, function: Callable[..., Any], call: Callable[..., Any], *arguments: Any) -> None:
+        """`call(function, *arguments)` is a typical use of it."""
+        self._function = function
+        self.__qualname__ = getattr(function, "__qualname__", type(function).__name__)
+        text = jax.jit(lambda *traced: call(self.__call__, *traced)).lower(*arguments).as_text()
+        self._digest = hashlib.sha256(text.encode()).digest()
+
+    def __call__(self, *arguments: Any) -> Any:
+        # While a program holds a NumPy array, JAX sees no change that is made to it in place. So programs get copies.
+        traced = jax.make_jaxpr(lambda: self._function(*arguments))()
+        constants = [value if isinstance(value, jax.Array) else np.array(value) for value in traced.consts]
+        return jax.core.eval_jaxpr(traced.jaxpr, constants)[0]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Snapshot) and (self._digest, self._function) == (other._digest, other._function)
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+
+def snapshots(operators: Operators, tables: Tables, rates: Rates, members: int) -> Operators:
+    """The operators, with a snapshot of each that is not the default."""
+    layout, key, defaults = tables.layout, jax.eval_shape(jax.random.key, 0), Operators()
+    genes, costs = jax.ShapeDtypeStruct((*layout.genes, members), np.uint32), np.zeros(members, np.float32)
+
+    def call(function: Callable[..., Any], *arguments: Any) -> Any:
+        return function(*arguments)
+
+    uses: dict[str, tuple[Any, ...]] = {
+        "select": (lambda select, *arguments: select(*arguments, members), key, costs),
+        "cross": (call, key, genes, genes, tables),
+        "mutate": (call, key, genes, tables, rates),
+        "extra_cost": (call, jax.ShapeDtypeStruct((layout.assets, layout.periods), np.int32)),
+    }
+    own = {name: function for name in uses if (function := getattr(operators, name)) != getattr(defaults, name)}
+    taken: dict[str, Any] = {name: Snapshot(function, *uses[name]) for name, function in own.items()}
+    return operators._replace(**taken)
