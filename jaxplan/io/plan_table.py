@@ -1,5 +1,6 @@
 """The plan table, a row for each asset and a column for each period, read as a planner may have saved it."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -26,6 +27,15 @@ class _Header(NamedTuple):
     row: int
     names: int  # the column of the assets' names
     periods: dict[int, int]  # by column
+
+
+class _Candidate(NamedTuple):
+    """A row that may be the header."""
+
+    rank: tuple[float, bool]  # how many periods it heads, and whether it has a heading such as `asset`
+    row: int
+    columns: list[int]  # those of the periods
+    numbered: dict[int, int]  # each column's period, unless they go by date
 
 
 def period_heads(problem: Problem) -> list[str]:
@@ -108,22 +118,22 @@ def _find_header(
     rows: list[list[str]], headings: Headings, assets: "_Names", path: FilePath, problem: Problem | None
 ) -> _Header | None:
     """The row that heads the most periods, by number or else by date, and has a column of names below it."""
-    candidates = []
+    found, periods = [], problem.periods if problem else math.inf
     for top, row in enumerate(rows[:_HEADER_WITHIN]):
-        numbered, dated = headings.numbered(row), headings.dated(row)
-        count = len({t for t in numbered.values() if not problem or 1 <= t <= problem.periods})
+        numbered, dated, is_headed = headings.numbered(row), headings.dated(row), bool(_headed_as_names(row))
         if numbered:
-            candidates.append((count, bool(_headed_as_names(row)), -top, True, list(numbered)))
+            count = len({period for period in numbered.values() if 1 <= period <= periods})
+            found.append(_Candidate((count, is_headed), top, list(numbered), numbered))
         if dated:
-            count = min(len(dated), problem.periods if problem else len(dated))
-            candidates.append((count, bool(_headed_as_names(row)), -top, False, dated))
-    for *_, above, by_number, columns in sorted(candidates, reverse=True):
-        row, place = rows[top := -above], f"{path}, row {top + 1}"
+            found.append(_Candidate((min(len(dated), periods), is_headed), top, dated, {}))
+    for _, top, columns, numbered in sorted(found, key=lambda candidate: candidate.rank, reverse=True):
+        row, place = rows[top], f"{path}, row {top + 1}"
         names = _name_column(row, rows[top + 1 : top + 1 + _HEADER_WITHIN], columns, assets, place)
-        if names is None and (list(headings.numbered(row).values())[:2] == [1, 2] if by_number else len(columns) > 1):
-            names = columns[0] - 1 if columns[0] and not assets.knows(row[columns[0] - 1]) else None
+        is_sequence = list(numbered.values())[:2] == [1, 2] if numbered else len(columns) > 1
+        if names is None and is_sequence and columns[0] and not assets.knows(row[columns[0] - 1]):
+            names = columns[0] - 1
         if names is not None:
-            return _Header(top, names, headings.numbered(row) if by_number else _by_date(row, headings, place))
+            return _Header(top, names, numbered or _by_date(row, headings, place))
     return None
 
 
