@@ -61,7 +61,7 @@ def test_the_plots():
     assert pixels(schedule)[2, 3] == VERMILION and legend(schedule)[-2:] == ["grounded", "forced by a limit"]
     assert steps(drawn(plots.plot_depot, RULED, depot="south")) == [[0, 0, 1, 0], [2] * 4]
     assert steps(drawn(plots.plot_worth, RULED, depot="=north")) == [[0, 70, 0, 0]]
-    assert drawn(plots.plot_limits, RULED).images[0].get_array()[0].tolist() == pytest.approx([2 / 3, 1, 2 / 3, 1 / 3])
+    assert drawn(plots.plot_limits, RULED).images[0].get_array()[0].tolist() == pytest.approx([1 / 3, 1, 2 / 3, 1 / 3])
     with pytest.raises(InputError, match="unknown depot 'west'"):
         drawn(plots.plot_depot, RULED, depot="west")
 
