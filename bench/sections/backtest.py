@@ -56,7 +56,7 @@ def _run(path: Path, seeds: int, quick: bool) -> Iterator[tuple[Any, ...]]:
     from jaxplan.planning.backtest.fleet import Fleet
     from jaxplan.planning.backtest.planner import Planner
     from jaxplan.planning.backtest.sight import Forecasts
-    from jaxplan.report.backtest_words import interval
+    from jaxplan.report.backtest.words import interval
     from jaxplan.search.programs import Clock
     from jaxplan.search.rolling import Rolling
     from jaxplan.search.run import as_searched

@@ -53,7 +53,8 @@ def command(
 
     Several values, separated by commas, make a sweep over every combination. Ctrl-C gives the periods that are done.
     """
-    from jaxplan.report import backtest_files, backtest_terminal
+    from jaxplan.report.backtest import files as backtest_files
+    from jaxplan.report.backtest import terminal as backtest_terminal
     from jaxplan.search.runtime import configure
     from jaxplan.studies.backtests import sweep_backtests
     from jaxplan.tables.atomic import ensure_writable

@@ -21,7 +21,7 @@ def command(
     Shows what was read, and points out grounded assets and demand that no plan can meet.
     """
     from jaxplan.io.problem import load_with_sources
-    from jaxplan.report.overview import overview, show_overview
+    from jaxplan.report.plan.overview import overview, show_overview
 
     problem, sources = load_with_sources(problem_path)
     facts = overview(problem, sources)

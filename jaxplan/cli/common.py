@@ -25,7 +25,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from jaxplan.errors import InputError
-from jaxplan.report.words import printable
+from jaxplan.report.common.words import printable
 from jaxplan.search.settings import CROSSOVERS, METHODS, SELECTIONS, Settings
 
 if TYPE_CHECKING:
@@ -104,7 +104,7 @@ def parse_share(key: str, text: str) -> float:
 
 def console(stderr: bool = False) -> "Console":
     """A rich console that prints strings as they are: no markup, emoji codes or highlighting."""
-    from jaxplan.report.console import plain_console
+    from jaxplan.report.common.console import plain_console
 
     return plain_console(stderr=stderr)
 
@@ -118,7 +118,7 @@ def searching(
     configure(cache=not no_cache)
     if quiet:
         return nullcontext()
-    from jaxplan.report.progress import showing_progress
+    from jaxplan.report.common.progress import showing_progress
 
     return showing_progress(console(stderr=True), settings)
 
@@ -136,7 +136,7 @@ def deliver(result: "Result", *, out: Path | None, as_json: bool, extra: Mapping
             print_json(data | dict(extra or {}))
             warn(data["warnings"][len(result.problem.notes) :])  # the notes were shown before the search
         else:
-            from jaxplan.report.terminal import MOST_ROWS
+            from jaxplan.report.plan.terminal import MOST_ROWS
 
             print_result(result)
             if out is None and len(result.problem.assets) > MOST_ROWS:
@@ -153,7 +153,7 @@ def save_files(
     import tempfile
 
     from jaxplan.io.result_file import write_result
-    from jaxplan.report.folder import save_result
+    from jaxplan.report.plan.folder import save_result
 
     try:
         return save_result(result, out, baselines, extra=extra)
@@ -173,7 +173,7 @@ def note_saved(out: Path, written: Sequence[Path]) -> None:
 
 def print_result(result: "Result") -> None:
     """Print the plan, its cost, and what a planner should know of it."""
-    from jaxplan.report.terminal import show_result
+    from jaxplan.report.plan.terminal import show_result
 
     show_result(console(), result)
 

@@ -47,7 +47,7 @@ def command(
     from jaxplan.io.plans import load_actions
     from jaxplan.io.problem import load
     from jaxplan.planning.compare import compare
-    from jaxplan.report.planning import show_comparison
+    from jaxplan.report.plan.planning import show_comparison
     from jaxplan.tables.atomic import ensure_writable
 
     problem, plan = load(problem_path), None
@@ -83,8 +83,8 @@ def _save(comparison: "Comparison", out: Path, plan_path: Path | None) -> list[P
 
     from jaxplan.io.result_file import load_result
     from jaxplan.model.result import Result
-    from jaxplan.report.page import render_report
-    from jaxplan.report.rows import plan_rows
+    from jaxplan.report.plan.page import render_report
+    from jaxplan.report.plan.rows import plan_rows
     from jaxplan.tables.atomic import write_text
     from jaxplan.tables.csv_out import write_csv
 

@@ -17,7 +17,7 @@ def command(problem_path: ProblemPath, plan_path: PlanPath, as_json: Json = Fals
     from jaxplan.io.result_file import findings_to_dict
     from jaxplan.model.cost import evaluate
     from jaxplan.model.diagnosis import diagnose
-    from jaxplan.report.terminal import show_evaluation
+    from jaxplan.report.plan.terminal import show_evaluation
 
     problem, actions = load_actions(plan_path, load(problem_path))
     warn(problem.notes)

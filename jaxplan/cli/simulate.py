@@ -22,7 +22,7 @@ def command(
     from jaxplan.io.plans import load_actions
     from jaxplan.io.problem import load
     from jaxplan.model.cost import evaluate
-    from jaxplan.report.planning import show_broken, show_simulation
+    from jaxplan.report.plan.planning import show_broken, show_simulation
 
     problem, actions = load_actions(plan_path, load(problem_path))
     warn(problem.notes)

@@ -17,8 +17,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from pandas import DataFrame
 
 from jaxplan.errors import InputError, unknown
-from jaxplan.report.palette import GREY, INK, LINE_COLOURS
-from jaxplan.report.words import printable
+from jaxplan.report.common.palette import GREY, INK, LINE_COLOURS
+from jaxplan.report.common.words import printable
 from jaxplan.studies.records import DONE
 from jaxplan.studies.results_table import case_keys, shown, varying
 from jaxplan.studies.whatifs import is_what_if

@@ -6,8 +6,8 @@ from contextlib import contextmanager, suppress
 from datetime import timedelta
 from typing import NamedTuple
 
-from jaxplan.report.console import plain_console
-from jaxplan.report.progress import LOG_SECONDS, saying_when_compiling
+from jaxplan.report.common.console import plain_console
+from jaxplan.report.common.progress import LOG_SECONDS, saying_when_compiling
 
 
 class Tally(NamedTuple):

@@ -6,7 +6,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from jaxplan.report.words import counted, money, percent, printable
+from jaxplan.report.common.words import counted, money, percent, printable
 from jaxplan.studies.records import FAILED
 from jaxplan.studies.results_table import case_keys, shown, summarize, varying
 

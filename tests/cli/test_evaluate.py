@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 from jaxplan import save_problem
 from jaxplan.cli import app
 from jaxplan.io.result_file import write_result
-from jaxplan.report.rows import plan_rows
+from jaxplan.report.plan.rows import plan_rows
 from jaxplan.tables.csv_out import write_csv
 from tests.support.results import PLAN, result_of, small_problem
 

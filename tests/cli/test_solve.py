@@ -31,7 +31,7 @@ def cli(tmp_path, monkeypatch):
     monkeypatch.setattr("jaxplan.search.solve.solve", search)
     monkeypatch.setattr("jaxplan.search.runtime.configure", lambda cache: setattr(seen, "cache", cache))
     monkeypatch.setattr("jaxplan.search.runtime.cores", lambda: 1)
-    monkeypatch.setattr("jaxplan.report.page.render_report", lambda *_: "")
+    monkeypatch.setattr("jaxplan.report.plan.page.render_report", lambda *_: "")
     monkeypatch.chdir(tmp_path)
     save_problem(small_problem(), "p.json")
     return seen
@@ -113,7 +113,7 @@ def test_the_files_are_saved_when_printing_fails(cli, monkeypatch):
     def closed(*_):
         raise BrokenPipeError
 
-    monkeypatch.setattr("jaxplan.report.terminal.show_result", closed)
+    monkeypatch.setattr("jaxplan.report.plan.terminal.show_result", closed)
     assert cli.solve("--out", "out").exit_code == 141
     assert load_plan("out/result.json") == PLAN
 

@@ -5,8 +5,8 @@ import pytest
 
 from jaxplan import InputError, load_plan
 from jaxplan.io.plans import load_actions
-from jaxplan.report.rows import plan_rows
-from jaxplan.report.workbook import render_workbook
+from jaxplan.report.plan.rows import plan_rows
+from jaxplan.report.plan.workbook import render_workbook
 from jaxplan.tables.csv_out import write_csv
 from tests.support.inputs import refusal
 from tests.support.results import DATES, PLAN, awkward_result, result_of, small_problem

@@ -8,8 +8,8 @@ import pytest
 from jaxplan import InputError, Progress, __version__, load_plan, save_result
 from jaxplan.io.results import PartlySaved, load_result, result_to_dict, write_result
 from jaxplan.model.result import Prices
-from jaxplan.report.rows import plan_rows
-from jaxplan.report.workbook import render_workbook
+from jaxplan.report.plan.rows import plan_rows
+from jaxplan.report.plan.workbook import render_workbook
 from jaxplan.tables.csv_out import write_csv
 from tests.support.problems import random_problem
 from tests.support.results import DATES, PLAN, awkward_result, result_of, small_problem
@@ -120,7 +120,7 @@ def test_the_folder_holds_five_files_with_dates(tmp_path):
 
 
 def test_files_that_fail_do_not_stop_the_others(tmp_path, monkeypatch):
-    monkeypatch.setattr("jaxplan.report.page.render_report", lambda *_: 1 / 0)
+    monkeypatch.setattr("jaxplan.report.plan.page.render_report", lambda *_: 1 / 0)
     (tmp_path / "plan.csv").mkdir()
     with pytest.raises(PartlySaved, match=r"plan.csv: cannot be written.*\n.*report.html: could not be made") as caught:
         save_result(result_of(small_problem()), tmp_path)

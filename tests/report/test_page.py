@@ -9,7 +9,7 @@ import pytest
 
 from jaxplan.model.cost import cost_of
 from jaxplan.planning.compare import Baseline
-from jaxplan.report.page import render_report
+from jaxplan.report.plan.page import render_report
 from tests.support.results import AWKWARD_ASSETS, PLAN, awkward_result, fleet_result, result_of, small_problem
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)

@@ -1,8 +1,8 @@
 import io
 
 from jaxplan import Progress, Settings
-from jaxplan.report.console import plain_console
-from jaxplan.report.progress import progress_line, showing_progress
+from jaxplan.report.common.console import plain_console
+from jaxplan.report.common.progress import progress_line, showing_progress
 
 
 def test_the_line_shows_cost_bound_and_gap_against_the_budget():
@@ -12,7 +12,7 @@ def test_the_line_shows_cost_bound_and_gap_against_the_budget():
 
 
 def test_a_log_gets_few_plain_lines(monkeypatch):
-    monkeypatch.setattr("jaxplan.report.progress.LOG_SECONDS", 3600)
+    monkeypatch.setattr("jaxplan.report.common.progress.LOG_SECONDS", 3600)
     log = io.StringIO()
     with showing_progress(plain_console(file=log, force_terminal=False), Settings()) as progress:
         for generation in range(50):

@@ -7,11 +7,11 @@ import pytest
 
 import jaxplan
 from jaxplan import InputError
-from jaxplan.report import plots
-from jaxplan.report.page import render_report
-from jaxplan.report.palette import VERMILION
-from jaxplan.report.rows import visit_rows
-from jaxplan.report.workbook import render_workbook
+from jaxplan.report.common.palette import VERMILION
+from jaxplan.report.plan import plots
+from jaxplan.report.plan.page import render_report
+from jaxplan.report.plan.rows import visit_rows
+from jaxplan.report.plan.workbook import render_workbook
 from tests.report.test_page import browse, needs_browser, text_of
 from tests.report.test_plots import drawn, legend, pixels, steps
 from tests.report.test_terminal import shown, words

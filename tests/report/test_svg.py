@@ -1,8 +1,8 @@
 import pytest
 from matplotlib import rc_context
 
-from jaxplan.report import plots
-from jaxplan.report.svg import render_svg
+from jaxplan.report.common.svg import render_svg
+from jaxplan.report.plan import plots
 from tests.support.problems import random_problem
 from tests.support.results import awkward_result, result_of
 

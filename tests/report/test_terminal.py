@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from jaxplan import Weibull
-from jaxplan.report.console import plain_console
-from jaxplan.report.terminal import show_result
+from jaxplan.report.common.console import plain_console
+from jaxplan.report.plan.terminal import show_result
 from tests.support.results import AWKWARD_ASSETS, PLAN, awkward_result, fleet_result, result_of, small_problem
 
 

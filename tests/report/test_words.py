@@ -1,6 +1,6 @@
 import pytest
 
-from jaxplan.report import words
+from jaxplan.report.common import words
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ from datetime import datetime
 import openpyxl
 import pytest
 
-from jaxplan.report.palette import action_colours
-from jaxplan.report.workbook import render_workbook
+from jaxplan.report.common.palette import action_colours
+from jaxplan.report.plan.workbook import render_workbook
 from tests.support.results import DATES, awkward_result, result_of, small_problem
 
 
@@ -41,7 +41,7 @@ def test_no_name_becomes_a_formula_a_number_or_a_link():
 def test_a_list_past_the_row_limit_goes_on_in_further_sheets(monkeypatch):
     result = result_of(small_problem())
     whole = list(opened(result)["Summary"].values)
-    monkeypatch.setattr("jaxplan.report.workbook._SHEET_ROWS", 3)
+    monkeypatch.setattr("jaxplan.report.plan.workbook._SHEET_ROWS", 3)
     sheets = [sheet for sheet in opened(result) if sheet.title.startswith("Summary")]
     assert [sheet.title for sheet in sheets[:3]] == ["Summary", "Summary 2", "Summary 3"]
     parts = [list(sheet.values) for sheet in sheets]

@@ -1,7 +1,7 @@
 import pytest
 
 from jaxplan import Settings, evaluate, replan, solve
-from jaxplan.report.findings import how_it_ended
+from jaxplan.report.plan.findings import how_it_ended
 from jaxplan.search.batch import batch_key
 from jaxplan.search.run import Run, as_searched
 from tests.report.test_terminal import shown, words

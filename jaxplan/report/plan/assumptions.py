@@ -7,8 +7,8 @@ from jaxplan.model.actions import UNPINNED
 from jaxplan.model.curves import Floats
 from jaxplan.model.problem import Problem
 from jaxplan.model.standing import limit_kinds
-from jaxplan.report.rules import RENEWS_ALL
-from jaxplan.report.words import counted
+from jaxplan.report.common.words import counted
+from jaxplan.report.plan.rules import RENEWS_ALL
 
 _MOST_LISTED = 12  # mission types
 

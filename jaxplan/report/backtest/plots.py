@@ -11,8 +11,8 @@ from matplotlib.ticker import PercentFormatter
 from jaxplan.model.actions import FIRST_MISSION
 from jaxplan.planning.backtest.fleet import DOWN
 from jaxplan.planning.backtest.outcome import PLAN, Backtest
-from jaxplan.report import palette
-from jaxplan.report.axes import MOST_NAMED, add_legend, asset_axis, count_axis, period_axis, value_axis
+from jaxplan.report.common import palette
+from jaxplan.report.common.axes import MOST_NAMED, add_legend, asset_axis, count_axis, period_axis, value_axis
 
 _DASHES = ("-", ":", "-.", "--", (0, (1, 1)))
 _MOST_LEVELS = len(palette.LINE_COLOURS)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from jaxplan.model.diagnosis import Miss, Worth
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import STOP_REASONS, Result
-from jaxplan.report.words import about, counted, percent
+from jaxplan.report.common.words import about, counted, percent
 
 
 class MissGroup(NamedTuple):

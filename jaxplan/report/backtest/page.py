@@ -5,11 +5,10 @@ from typing import Any
 
 from jaxplan import __version__
 from jaxplan.planning.backtest.outcome import PERFECT, PLAN, Backtest
-from jaxplan.report import backtest_plots as plots
-from jaxplan.report import backtest_words as words
-from jaxplan.report.axes import MOST_NAMED
-from jaxplan.report.page import template
-from jaxplan.report.svg import page_style, picture
+from jaxplan.report.backtest import plots, words
+from jaxplan.report.common.axes import MOST_NAMED
+from jaxplan.report.common.svg import page_style, picture
+from jaxplan.report.plan.page import template
 
 _WIDE = 11.0  # inches
 

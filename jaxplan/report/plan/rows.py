@@ -9,7 +9,7 @@ from jaxplan.model.plan import load_by_depot
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
 from jaxplan.model.visit_causes import Cause
-from jaxplan.report.rules import RuleFindings
+from jaxplan.report.plan.rules import RuleFindings
 
 Rows = list[list[object]]
 

@@ -18,10 +18,11 @@ from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
 from jaxplan.planning.compare import Baseline, Comparison
 from jaxplan.planning.compare import baselines as best_policies
-from jaxplan.report import findings, palette, plots, words
-from jaxplan.report.assumptions import assumptions
-from jaxplan.report.rules import RuleFindings, cause_text, depot_uses, left_text, shares_capacity
-from jaxplan.report.svg import page_style, picture
+from jaxplan.report.common import palette, words
+from jaxplan.report.common.svg import page_style, picture
+from jaxplan.report.plan import findings, plots
+from jaxplan.report.plan.assumptions import assumptions
+from jaxplan.report.plan.rules import RuleFindings, cause_text, depot_uses, left_text, shares_capacity
 
 _WIDE, _HALF = 11.0, 5.4  # inches
 _MOST_DEMAND_PLOTS = _MOST_DEPOT_PLOTS = 8

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxplan.planning.backtest.outcome import FORMAT, Backtest
-from jaxplan.report.backtest_terminal import Runs
+from jaxplan.report.backtest.terminal import Runs
 from jaxplan.tables.atomic import ensure_writable, write_text
 from jaxplan.tables.csv_out import write_csv
 from jaxplan.tables.text import FilePath
@@ -22,7 +22,7 @@ def save_backtest(result: Backtest, folder: FilePath, *, extra: Mapping[str, Any
     paths = [folder / name for name in ("backtest.json", "events.csv", "backtest.html")]
     _write_json(paths[0], result.to_dict() | dict(extra or {}))
     write_csv(paths[1], event_rows(result))
-    from jaxplan.report.backtest_page import render_backtest  # matplotlib is slow to load, so the figures go first
+    from jaxplan.report.backtest.page import render_backtest  # matplotlib is slow to load, so the figures go first
 
     write_text(paths[2], render_backtest(result))
     return paths

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from rich.console import Console
 
-from jaxplan.report.words import money, percent
+from jaxplan.report.common.words import money, percent
 from jaxplan.search.settings import Settings
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ from jaxplan.model.plan import load_by_depot, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.standing import grounded_cells, limit_kinds, remaining
 from jaxplan.model.visit_causes import Cause, visit_causes
-from jaxplan.report.findings import best_periods
-from jaxplan.report.words import counted, spans
+from jaxplan.report.common.words import counted, spans
+from jaxplan.report.plan.findings import best_periods
 
 RENEWS_ALL = "A visit renews all of an asset's components; renewing only some of them is not modelled."
 

@@ -7,8 +7,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
 from jaxplan.model.problem import Problem
-from jaxplan.report import palette
-from jaxplan.report.words import printable
+from jaxplan.report.common import palette
+from jaxplan.report.common.words import printable
 
 MOST_NAMED = 40
 """Up to this many assets, each row has its name. Larger fleets are sorted instead."""

@@ -16,8 +16,8 @@ from jaxplan.model.best_case import rule_warnings
 from jaxplan.model.curves import Floats, hazard_at
 from jaxplan.model.problem import RULE_DEFAULTS, Problem
 from jaxplan.model.shortfall import shortfalls
-from jaxplan.report.rules import RENEWS_ALL, shares_capacity
-from jaxplan.report.words import chance, counted, printable, spans
+from jaxplan.report.common.words import chance, counted, printable, spans
+from jaxplan.report.plan.rules import RENEWS_ALL, shares_capacity
 
 FORMAT = 1
 

@@ -12,9 +12,9 @@ from jaxplan.model.problem import Problem
 from jaxplan.planning.changes import Changes
 from jaxplan.planning.compare import Comparison
 from jaxplan.planning.simulate import TAIL, Simulation
-from jaxplan.report.rows import Rows
-from jaxplan.report.terminal import show_table
-from jaxplan.report.words import chance, counted, money, percent, printable
+from jaxplan.report.common.words import chance, counted, money, percent, printable
+from jaxplan.report.plan.rows import Rows
+from jaxplan.report.plan.terminal import show_table
 
 _MOST_ROWS = 20
 

@@ -1,7 +1,7 @@
 """A backtest's figures as text, for the terminal and the page alike."""
 
 from jaxplan.planning.backtest.outcome import CONFIDENCE, Backtest, Saving
-from jaxplan.report.words import about, counted, money
+from jaxplan.report.common.words import about, counted, money
 
 POLICY_HEADS = ("total", "failure", "maintenance", "missed", "failures", "visits", "missed flights", "unused life")
 SAVING_HEADS = ("saving", "share", f"{CONFIDENCE:.0%} interval")

@@ -9,9 +9,9 @@ from jaxplan.io.plan_table import period_heads
 from jaxplan.model.actions import FIRST_MISSION, IDLE
 from jaxplan.model.diagnosis import diagnose
 from jaxplan.model.result import Result
-from jaxplan.report.palette import action_colours, text_colour
-from jaxplan.report.rows import Rows, depot_rows, limit_rows, missed_rows, plan_rows, visit_rows
-from jaxplan.report.rules import RuleFindings
+from jaxplan.report.common.palette import action_colours, text_colour
+from jaxplan.report.plan.rows import Rows, depot_rows, limit_rows, missed_rows, plan_rows, visit_rows
+from jaxplan.report.plan.rules import RuleFindings
 from jaxplan.tables.xlsx_out import Choices, Sheet, Style, render_xlsx
 
 _TEXT = Style(number_format="@")  # keeps `007` and `=1+1` text when a cell is edited

@@ -8,8 +8,8 @@ from jaxplan.errors import InputError
 from jaxplan.io.result_file import write_result
 from jaxplan.model.result import Result
 from jaxplan.planning.compare import Baseline
-from jaxplan.report.rows import plan_rows, visit_rows
-from jaxplan.report.workbook import render_workbook
+from jaxplan.report.plan.rows import plan_rows, visit_rows
+from jaxplan.report.plan.workbook import render_workbook
 from jaxplan.tables.atomic import ensure_writable, write_bytes, write_text
 from jaxplan.tables.csv_out import write_csv
 from jaxplan.tables.text import FilePath
@@ -37,7 +37,7 @@ def save_result(
     """
 
     def write_report(path: Path) -> None:
-        from jaxplan.report.page import render_report  # matplotlib is slow to load, so the plan is saved first
+        from jaxplan.report.plan.page import render_report  # matplotlib is slow to load, so the plan is saved first
 
         write_text(path, render_report(result, baselines))
 

@@ -8,10 +8,10 @@ from typing import Any
 from rich.console import Console
 
 from jaxplan.planning.backtest.outcome import PERFECT, PLAN, Backtest
-from jaxplan.report import backtest_words as words
-from jaxplan.report.progress import LOG_SECONDS, saying_when_compiling
-from jaxplan.report.terminal import show_table
-from jaxplan.report.words import printable
+from jaxplan.report.backtest import words
+from jaxplan.report.common.progress import LOG_SECONDS, saying_when_compiling
+from jaxplan.report.common.words import printable
+from jaxplan.report.plan.terminal import show_table
 
 Runs = Sequence[tuple[Mapping[str, Any], Backtest]]
 """The backtests of a sweep, each after the values that set it apart."""

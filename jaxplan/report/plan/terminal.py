@@ -16,7 +16,9 @@ from jaxplan.model.plan import depot_load, flown, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
 from jaxplan.model.standing import grounded_cells
-from jaxplan.report.findings import (
+from jaxplan.report.common.palette import action_colours, grounded_colour
+from jaxplan.report.common.words import chance, counted, money, percent, printable, spans
+from jaxplan.report.plan.findings import (
     best_periods,
     group_missed,
     how_it_ended,
@@ -25,9 +27,7 @@ from jaxplan.report.findings import (
     shared_place,
     size_of,
 )
-from jaxplan.report.palette import action_colours, grounded_colour
-from jaxplan.report.rules import RuleFindings, depot_uses, left_text
-from jaxplan.report.words import chance, counted, money, percent, printable, spans
+from jaxplan.report.plan.rules import RuleFindings, depot_uses, left_text
 
 MOST_ROWS = 40
 """A larger fleet gets a summary in place of its plan."""

@@ -1,0 +1,1 @@
+"""What all reports share: wording, colours, axes, the console and progress."""
