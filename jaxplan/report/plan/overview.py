@@ -169,10 +169,11 @@ def show_overview(console: Console, facts: dict[str, Any], most_assets: int | No
 def _on_chances(facts: dict[str, Any]) -> list[str]:
     """What the columns `before` and `after` show."""
     periods, ages = (" / ".join(map(_number, facts[key])) for key in ("periods_of_use", "ages"))
+    curves = ", ".join(key for key in ("before", "after") if key in facts["assets"][0])
     if facts["ordinary_use"] == 1:
-        return [f"before, after: the chance of failure within {periods} periods, each of which adds 1 to the age"]
+        return [f"{curves}: the chance of failure within {periods} periods, each of which adds 1 to the age"]
     return [
-        f"before, after: the chance of failure within {periods} periods of ordinary use, that is, by age {ages}",
+        f"{curves}: the chance of failure within {periods} periods of ordinary use, that is, by age {ages}",
         f"ordinary use: {_number(facts['ordinary_use'])} of wear a period, the mean if all assets share the demand",
     ]
 
