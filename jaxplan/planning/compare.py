@@ -1,7 +1,7 @@
 """A plan beside the two usual policies: maintenance at a fixed interval, and at a risk threshold."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 from jaxplan.errors import InputError
 from jaxplan.model.actions import MAINTENANCE, Actions
 from jaxplan.model.cost import Cost, broken_rules, cost_of
-from jaxplan.model.plan import to_actions, visit_starts
+from jaxplan.model.plan import flown, to_actions, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
 from jaxplan.planning.policies import Planner, Rule, Trial, Trigger
@@ -19,6 +19,8 @@ _THRESHOLDS = [float(f"{odds / (1 + odds):.2g}") for odds in np.geomspace(1e-5, 
 _NEVER = Rule("periods", math.inf)
 _COARSE = 7
 """How many levels of a rule are tried before closing in on the best."""
+_MOST_WORTHS = 3
+"""How many miss costs are tried as a rule's `expendable`."""
 _LEADS = (0, 1, 2, 3, 5, 8, 12, 18, 27)
 """The periods that are tried as a rule's `notice` and `run_out`."""
 
@@ -125,15 +127,29 @@ def _best(name: str, planner: Planner, levels: dict[Trigger, Sequence[float]], l
         rule = limits_only.rule if limits_only else _NEVER
         tuned = (_tune(planner, replace(rule, trigger=trigger), levels[trigger]) for trigger in levels)
         best = min(tuned, key=lambda trial: trial.total)
-        if (planner.spare < planner.room).any():
-            patient = _tune(planner, replace(best.rule, spares_only=True), levels[best.rule.trigger])
-            best = min(best, patient, key=lambda trial: trial.total)
+        for manner in _manners(planner, best):
+            other = _tune(planner, replace(best.rule, **manner), levels[best.rule.trigger])
+            best = min(best, other, key=lambda trial: trial.total)
         if limits_only:
             best = min(limits_only, best, _tune_limits(planner, best.rule), key=lambda trial: trial.total)
     actions = planner.with_hindsight(best.actions)
     visiting = ((actions == MAINTENANCE) & (planner.fixed != MAINTENANCE)).any()
     setting = _setting(best.rule, limited=limits_only is not None) if visiting else "no visits"
     return Baseline(name, setting, actions, cost_of(planner.problem, actions))
+
+
+def _manners(planner: Planner, plain: Trial) -> Iterator[dict[str, Any]]:
+    """The changes to a plain rule that can make a difference in this problem."""
+    problem = planner.problem
+    if not planner.equal_visits:
+        yield {"short_first": True}
+    if plain.rule.trigger in ("total risk", "period risk") and np.ptp(planner.stakes) > 0:
+        yield {"by_cost": True}
+    if (planner.spare < planner.room).any():
+        dearest = problem.miss_cost.max(where=flown(problem, plain.actions) < problem.demand, initial=0)
+        worths = np.unique(problem.miss_cost[(planner.wanted > 0) & (problem.miss_cost < dearest)])
+        for worth in (0.0, *worths[:: len(worths) // _MOST_WORTHS + 1].tolist()):
+            yield {"spares_only": True, "expendable": worth}
 
 
 def _setting(rule: Rule, limited: bool) -> str:

@@ -15,6 +15,7 @@ from jaxplan.model.grounding import past_limits
 from jaxplan.model.plan import flown, load_by_depot, sorties
 from jaxplan.model.problem import Ints, Problem
 from jaxplan.planning.assignment import SPARE, Bools, Roster, assign, least
+from jaxplan.planning.cover import mission_sets, serving, to_spare
 from jaxplan.planning.limit_watch import LimitWatch, Prospects
 
 Trigger = Literal["periods", "wear", "total risk", "period risk"]
@@ -40,9 +41,12 @@ class Rule:
 
     trigger: Trigger
     level: float
-    spares_only: bool = False  # a due asset waits while the fleet has none to spare, unless it is grounded
+    spares_only: bool = False  # a due asset waits while a flight would be lost without it, unless it is grounded
     notice: int = 0  # periods before it would be grounded
     run_out: int = 0  # the horizon's last periods, in which it is left grounded
+    expendable: float = 0.0  # it does not wait for the sake of a flight whose miss cost is this or less
+    by_cost: bool = False  # chances are weighed by what a failure costs, over what a visit now does
+    short_first: bool = False  # the queue goes by what is at stake for each period in the depot
 
     def __str__(self) -> str:
         if self.level == math.inf:
@@ -53,7 +57,11 @@ class Rule:
             "total risk": f"at a {100 * self.level:.3g}% chance of failure since the last visit",
             "period risk": f"at a {100 * self.level:.3g}% chance of failure in the coming period",
         }[self.trigger]
-        return text + (", when an asset can be spared" if self.spares_only else "")
+        spared = ", when an asset can be spared" + f" from flights worth over {self.expendable:,.10g}" * (
+            self.expendable > 0
+        )
+        text += ", weighed by cost" * self.by_cost + ", short visits first" * self.short_first
+        return text + spared * self.spares_only
 
 
 class Trial(NamedTuple):
@@ -62,6 +70,13 @@ class Trial(NamedTuple):
     total: float
     actions: Actions
     rule: Rule
+
+
+def stakes(problem: Problem) -> Floats:
+    """Each asset's failure cost over the cost of a visit in each period, against the median: (periods, assets)."""
+    visit = problem.maintenance_factor[:, None] * problem.maintenance_cost
+    ratios = problem.failure_cost / np.maximum(visit, 1e-9 * visit.max() or 1)
+    return ratios / (np.median(ratios) or 1)
 
 
 class Planner:
@@ -79,7 +94,11 @@ class Planner:
         self.room = np.minimum(self.places[0], self.places[1:].sum(axis=0)) if problem.depots else self.places[0]
         self.wanted = problem.demand - flown(problem, fixed)
         self.allowance = (problem.allowance - sorties(problem, fixed)).T.copy()
-        self.spare = (fixed == UNPINNED).sum(axis=0) - self.wanted.sum(axis=0)
+        self.sets = mission_sets(problem)
+        self.serves = serving(self.sets, self.allowance > 0)
+        self.spare = self.serves.astype(np.int64) @ (fixed == UNPINNED) - self.sets @ self.wanted
+        """The assets that can fly each set of missions, less its flights: (sets, periods). The first set has all."""
+        self.stakes = stakes(problem)
         self.chances = np.maximum(np.cumsum(self.wanted[:, ::-1] > 0, axis=1)[:, ::-1], 1)
         next_fixed = np.minimum.accumulate(np.where(fixed == UNPINNED, periods, np.arange(periods))[:, ::-1], axis=1)
         self.fits = (np.arange(periods) + problem.duration[:, None] <= next_fixed[:, ::-1]).T.copy()
@@ -164,7 +183,7 @@ class Planner:
             fleet.advance(period)
         cheapest = np.argsort(self.problem.miss_cost, axis=0)
         worth, wanted = (np.take_along_axis(table, cheapest, 0) for table in (self.problem.miss_cost, self.wanted))
-        unflown = (worth * np.clip(-fleet.spare - (wanted.cumsum(axis=0) - wanted), 0, wanted)).sum(axis=0)
+        unflown = (worth * np.clip(-fleet.spare[0] - (wanted.cumsum(axis=0) - wanted), 0, wanted)).sum(axis=0)
         return fleet.cost() + float(unflown.sum()), unflown, fleet
 
     def with_hindsight(self, actions: Actions) -> Actions:
@@ -184,7 +203,7 @@ class Planner:
         served = np.zeros(len(dearest), dtype=bool)
         for tier in np.array_split(dearest, min(len(dearest), _TIERS)):
             served[tier] = True
-            for period in np.argsort(self.spare, kind="stable"):
+            for period in np.argsort(self.spare[0], kind="stable"):
                 with roster.reopened(period) as (choice, able):
                     reluctance = limited * (1 + 1 / (1 + roster.left))
                     for allowed in (able & ~limited, able):
@@ -207,6 +226,7 @@ class _Fleet:
         self.everyone = np.arange(assets)
         self.plan = planner.fixed.T.copy()
         self.places, self.spare, self.allowance = planner.places.copy(), planner.spare.copy(), planner.allowance.copy()
+        self.waived = planner.sets @ (planner.wanted * (self.problem.miss_cost <= rule.expendable))
         self.watch = planner.prospects and LimitWatch(self.problem, planner.prospects, planner.pace)
         self.starting = self.everyone[:0]
         self.fresh = (self.everyone + assets) * (planner.ages + 1)  # where each curve after a visit begins
@@ -244,7 +264,7 @@ class _Fleet:
             clock[waiting[np.argsort(-exposure, kind="stable")]] = self.rule.level * (1 - turn / span)
         return clock
 
-    def due(self) -> Bools:
+    def due(self, period: int) -> Bools:
         """The assets that the rule calls in."""
         if self.rule.trigger in ("periods", "wear"):
             return self.clock >= self.rule.level - 1e-9
@@ -253,18 +273,20 @@ class _Fleet:
             same = self.planner.read_curves is self.planner.curves
             coming -= self.open if same else self.hazard(self.curve, self.age, costed=False)
         level = -math.log1p(-self.rule.level) if self.rule.level < 1 else math.inf
-        return coming >= level
+        return (coming * self.planner.stakes[period] if self.rule.by_cost else coming) >= level
 
     def queue(self, period: int, most: int) -> Ints:
         """The `most` most urgent due assets in order, less those whose visit could not repay its cost in time."""
         failure_cost, pace = self.planner.failure_cost, self.planner.pace
-        (due,) = (self.due() & self.planner.fits[period] & (self.plan[period] == UNPINNED)).nonzero()
+        (due,) = (self.due(period) & self.planner.fits[period] & (self.plan[period] == UNPINNED)).nonzero()
         if not len(due):
             return due
         unvisited = self.hazard(self.curve[due], self.age[due] + self.planner.rest[period])
         due = due[failure_cost[due] * (unvisited - self.open[due]) > self.planner.hurdle[period][due]]
         now, soon, later = self.stake(self.hazard(self.curve[due], self.age[due] + pace * _AHEAD), due)
         calm = -((soon - now) + (later - now) / _LOOK_AHEAD)
+        if self.rule.short_first:
+            calm /= self.problem.duration[due]
         first = least(calm, most)
         return due[first[calm[first].argsort(kind="stable")]]
 
@@ -272,14 +294,17 @@ class _Fleet:
         """Start the pinned visits, then those that limits call for, then the rule's, as far as there is room."""
         (self.starting,) = self.planner.pinned_visits[period].nonzero()
         grounded = self.heed_limits(period, self.watch) if self.watch else self.everyone[:0]
-        room = min(self.places[0, period], self.spare[period]) if self.rule.spares_only else self.places[0, period]
+        room, any_fits = self.places[0, period], self.planner.equal_visits and not self.problem.depots
+        if self.rule.spares_only:
+            spare = self.to_spare(period)
+            room = min(room, spare[0, 0]) if self.planner.serves[0].all() else room
+            any_fits = any_fits and bool((spare[:, -1] >= room).all())
         if room > 0:
-            any_fits = self.planner.equal_visits and not self.problem.depots
             self.send(period, self.queue(period, room if any_fits else len(self.everyone)), self.rule.spares_only)
         if len(grounded):
             waiting = grounded[self.plan[period, grounded] == UNPINNED]
             self.plan[period, waiting] = IDLE
-            self.spare[period] += len(grounded) - len(waiting)  # the others were counted out twice
+            self.spare[:, period] += self.served(np.setdiff1d(grounded, waiting))  # they were counted out twice
 
     def heed_limits(self, period: int, watch: LimitWatch) -> Ints:
         """Send in the assets that a limit is about to ground, soonest first. Return the grounded ones that stay out."""
@@ -291,9 +316,18 @@ class _Fleet:
         self.send(period, due[left[due] == 0], spares_only=False)
         lightest = self.problem.wear.min(initial=np.inf)
         (grounded,) = ((self.plan[period] == UNPINNED) & ~watch.may_fly(period, self.age, lightest)).nonzero()
-        self.spare[period] -= len(grounded)
+        self.spare[:, period] -= self.served(grounded)
         self.send(period, due[left[due] > 0], self.rule.spares_only)
         return grounded
+
+    def to_spare(self, period: int) -> Ints:
+        """The assets that each set of missions can do without, through a visit of each length: (sets, lengths)."""
+        span = slice(period, period + self.problem.duration.max())
+        return np.minimum.accumulate(to_spare(self.spare[:, span] + self.waived[:, span]), axis=1)
+
+    def served(self, assets: Ints) -> Ints:
+        """How many of these assets serve each set of missions."""
+        return self.planner.serves[:, assets].sum(axis=1)
 
     def send(self, period: int, queue: Ints, spares_only: bool) -> None:
         """Start the visits of as many assets of the queue as there is room for."""
@@ -305,7 +339,10 @@ class _Fleet:
             if problem.depots:
                 tightest = np.minimum(tightest, ahead[1 + problem.depot[queue], last])
             if spares_only:
-                tightest = np.minimum(tightest, np.minimum.accumulate(self.spare[period:])[last])
+                spare = self.to_spare(period)[:, last]
+                tightest = np.minimum(
+                    tightest, spare.min(axis=0, where=self.planner.serves[:, queue], initial=len(queue))
+                )
             queue, tightest = queue[tightest > 0], tightest[tightest > 0]
             count = tightest.min(initial=len(queue))
             taken, queue = queue[:count], queue[count:]
@@ -313,7 +350,7 @@ class _Fleet:
             for step in range(problem.duration[taken].max(initial=0)):
                 inside = taken[problem.duration[taken] > step]
                 self.plan[period + step, inside] = MAINTENANCE
-                self.spare[period + step] -= len(inside)
+                self.spare[:, period + step] -= self.served(inside)
                 self.places[0, period + step] -= len(inside)
                 if problem.depots:
                     self.places[1:, period + step] -= np.bincount(problem.depot[inside], minlength=len(problem.depots))

@@ -111,6 +111,20 @@ def test_a_patient_rule_waits_for_a_spare_asset():
     assert visits(problem, Rule("periods", 4, spares_only=True)) == [[3]]
 
 
+def test_a_patient_rule_keeps_the_only_asset_for_a_mission_unless_that_is_expendable():
+    problem = fleet((3, 2, 0), 1, demand=[1, 1], miss_cost=[5, 10], limits=[[1, 1], [0, 1], [0, 1]])
+    patient = {"trigger": "total risk", "level": 1e-6, "spares_only": True}
+    assert visits(problem, Rule(**patient)) == [[], [1], []]
+    assert visits(problem, Rule(**patient, expendable=5)) == [[1], [1], []]
+
+
+def test_short_visits_may_go_first_and_a_threshold_may_weigh_costs():
+    problem = fleet((4, 3), 4, capacity=1, duration=[3, 1])
+    assert [visits(problem, Rule("total risk", 1e-6, short_first=s))[1][0] for s in (False, True)] == [4, 1]
+    problem = fleet((3, 3, 3), 2, failure_cost=[1e6, 1e6, 1e8])
+    assert [visits(problem, Rule("period risk", 0.2, by_cost=b))[2][:1] for b in (False, True)] == [[], [1]]
+
+
 def test_harsh_missions_go_to_fresh_assets_and_the_most_worn_rests():
     problem = fleet((9, 0, 4), 1, demand=[1, 1], miss_cost=1e6, missions=["mild", "harsh"], wear=[0.5, 2], idle_wear=0)
     actions = Planner(problem).run(Rule("periods", math.inf))[1]
