@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from jaxplan.cli.common import Json, NoCache, Quiet, console, note_saved, print_json, warn
+from jaxplan.cli.common import Json, NoCache, Quiet, console, note, note_saved, print_json, warn
 from jaxplan.errors import InputError
 
 
@@ -51,7 +51,8 @@ def command(
 ) -> None:
     """Replay a history of failures under the planner and under simple policies, and show what planning saves.
 
-    Several values, separated by commas, make a sweep over every combination. Ctrl-C gives the periods that are done.
+    Several values, separated by commas, make a sweep over every combination. With --out, the same command resumes it.
+    Ctrl-C gives the periods that are done.
     """
     from jaxplan.report.backtest import files as backtest_files
     from jaxplan.report.backtest import terminal as backtest_terminal
@@ -70,10 +71,12 @@ def command(
     if out is not None:
         ensure_writable(out)
     configure(cache=not no_cache)
+    planned, drawn = math.prod(map(len, grid.values())), range(first_seed, first_seed + seeds)
     with nullcontext() if quiet else backtest_terminal.showing_periods(console(stderr=True)) as progress:
-        found = sweep_backtests(problem_path, grid, seeds=range(first_seed, first_seed + seeds), progress=progress)
+        folder = out if planned > 1 else None
+        found = sweep_backtests(problem_path, grid, seeds=drawn, progress=progress, out=folder, notify=note)
 
-    first, planned = found[0][1], math.prod(map(len, grid.values()))
+    first = found[0][1]
     varied = [key for key, values in grid.items() if len(values) > 1 or key in changes]
     runs = [({key: point[key] for key in varied}, result) for point, result in found]
     warn([*first.setup.problem.notes, *found[-1][1].warnings])
@@ -89,7 +92,7 @@ def command(
             backtest_terminal.show_backtest(console(), first)
     finally:
         if out is not None and planned > 1:
-            note_saved(out, backtest_files.save_sweep(runs, planned, out))
+            note_saved(out, [out / str(name) for name in (*backtest_files.SWEEP_TABLES, *range(1, len(runs) + 1))])
         elif out is not None:
             note_saved(out, backtest_files.save_backtest(first, out, extra=extra))
 

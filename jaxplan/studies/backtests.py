@@ -1,15 +1,18 @@
 """Backtests over a grid of horizons, intervals, settings and what-if changes. All points meet the same units."""
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from jaxplan.errors import InputError, unknown
 from jaxplan.io.history import load_setup
 from jaxplan.planning.backtest.loop import SEARCH, check_fit, checked_rhythm, checked_seeds, replay, search_of
 from jaxplan.planning.backtest.outcome import Backtest
+from jaxplan.studies.backtest_store import Job, claimed
 from jaxplan.studies.whatifs import CHANGES, changed, check_name, checked_change, is_change
 from jaxplan.tables.text import FilePath
 
@@ -25,11 +28,16 @@ def sweep_backtests(
     *,
     seeds: int | Iterable[int] = 10,
     progress: Callable[[int, int], object] | None = None,
+    out: FilePath | None = None,
+    notify: Callable[[str], object] | None = None,
 ) -> list[tuple[Point, Backtest]]:
     """A backtest for each combination of the grid's values, with the values that it had.
 
     A key is `horizon`, `every`, a setting of `backtest`, or a what-if change as in a study. All are checked before the
     first backtest. Ctrl-C returns those that are done, and the periods that are done of the one under way.
+
+    With `out`, each is saved in that folder as it ends, and a later call goes on from there. `notify` is told what the
+    folder held and what could not be written; by default that is logged.
     """
     points, seeds = _points(grid), checked_seeds(seeds)
     rhythms = [checked_rhythm(*(point.get(key, usual) for key, usual in _RHYTHM.items())) for point in points]
@@ -44,16 +52,30 @@ def sweep_backtests(
         if progress:
             progress(number * periods + done, len(points) * periods)
 
+    jobs = [
+        Job(replace(setup, problem=own), *rhythm, seeds, search)
+        for own, rhythm, search in zip(problems, rhythms, searches, strict=True)
+    ]
     found: list[tuple[Point, Backtest]] = []
-    try:
-        for number, (point, own, rhythm, search) in enumerate(zip(points, problems, rhythms, searches, strict=True)):
-            found.append((point, replay(replace(setup, problem=own), *rhythm, seeds, search, partial(report, number))))
-            if found[-1][1].interrupted:
-                break
-    except KeyboardInterrupt:
-        if not found:
-            raise
+    with nullcontext() if out is None else claimed(Path(out), jobs, _distinctions(points), notify) as folder:
+        try:
+            for number, (point, job) in enumerate(zip(points, jobs, strict=True)):
+                result = (folder and folder.saved(job)) or replay(*job, partial(report, number))
+                found.append((point, result))
+                if folder:
+                    folder.add(result)
+                if result.interrupted:
+                    break
+        except KeyboardInterrupt:
+            if not found:
+                raise
     return found
+
+
+def _distinctions(points: Sequence[Point]) -> list[Point]:
+    """Each point's values that set it apart from the others, or from the problem file."""
+    keys = [key for key, first in points[0].items() if is_change(key) or any(p[key] != first for p in points)]
+    return [{key: point[key] for key in keys} for point in points]
 
 
 def _points(grid: Mapping[str, Any]) -> list[Point]:

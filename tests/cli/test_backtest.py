@@ -122,6 +122,14 @@ def test_a_sweep_is_refused_before_its_first_backtest(folder):
     assert "a visit takes 2 periods" in outcome.stderr and "periods done" not in outcome.stderr
 
 
+def test_check_reads_a_history():
+    outcome = CliRunner().invoke(app, ["check", "p.json"], catch_exceptions=False)
+    assert outcome.exit_code == 0 and "30 failed units" in outcome.stdout and "before" not in outcome.stdout
+    assert "a median life is 5.2" in outcome.stdout and "overconfident" in outcome.stderr
+    facts = json.loads(CliRunner().invoke(app, ["check", "p.json", "--json"]).stdout)["history"]
+    assert (facts["lives"], facts["usual_gap"]) == ({"0.1": 38, "0.5": 52, "0.9": 69}, 10)
+
+
 def test_the_shipped_history_is_what_its_generator_writes(folder):
     runpy.run_path(shutil.copy(EXAMPLE / "make_data.py", folder))
     assert (folder / "history.csv").read_text() == (EXAMPLE / "history.csv").read_text()

@@ -41,7 +41,7 @@ def test_a_life_is_the_last_age_by_default_and_the_after_curve_is_fitted(tmp_pat
 @pytest.mark.parametrize(
     ("key", "marks"), [("failed", "0 0 1 0 1 0"), ("censored", "no no no no no yes"), ("failed", "F F F F F running")]
 )
-def test_units_that_still_work_serve_only_the_fit(tmp_path, key, marks):
+def test_units_that_still_work_are_told_apart_and_serve_the_fit(tmp_path, key, marks):
     rows = [f"{mark},{row}" for mark, row in zip(marks.split(), [*ROWS, "c,70,,9,10,11\n"], strict=True)]
     setup = read(tmp_path, f"state,{HEAD}" + "".join(rows), {key: "state"}, defaults={"after": None})
     assert (setup.history.units, setup.history.survivors.tolist()) == (("a", "b"), [70])
@@ -74,6 +74,8 @@ def test_every_kind_of_forecast_is_read(tmp_path, keys, text):
         ("c,0,9,1,soon,3", {}, "row 7, column 'mid': must be a number"),
         ("", {"age": "ages"}, "unknown column 'ages'"),
         ("", {"age": None}, "history: the key 'age' is missing"),
+        ("", {"remaining": "low"}, "leave out either it or `age` and `life`"),
+        ("", {"order": "day"}, "unknown column 'day'"),
         ("", {"downtime": 1.5}, "downtime: must be a whole number"),
         ("", {"latest": "age"}, "latest: is not used in a history"),
         ("", {"component": "low"}, "give the history of whole assets"),
@@ -100,3 +102,18 @@ def test_files_of_the_wrong_kind_are_told_apart():
 def test_curves_reach_a_horizon_that_is_longer_than_the_backtest():
     problem = load_setup(history_keys(history_rows([30]), periods=3), horizon=9).problem
     assert problem.end_margin == 0 and problem.after_hazard[0, 9] == pytest.approx((9 / 6) ** 6)
+
+
+@pytest.mark.parametrize("after", [None, {"weibull": {"scale": 6, "shape": 3}}])
+def test_past_a_ceiling_a_unit_fails_as_one_of_its_age_on_the_after_curve(after):
+    rows = [row | {key: min(row[key], 20) for key in ("low", "mid", "high")} for row in history_rows([50, 60, 70])]
+    assert "write ceiling = 20" in load_setup(history_keys(rows)).problem.notes[0]
+    setup = load_setup(history_keys(rows, {"ceiling": 20}, {"after": after}))
+    hazard = setup.problem.after_hazard[0]
+    assert setup.problem.notes == ()
+    assert setup.pool.forecasts[1].probability([19, 40]) == pytest.approx([0, -np.expm1(hazard[3] - hazard[5])])
+
+
+def test_a_status_column_that_no_key_names_is_warned_of():
+    rows = [row | {"status": "running" if row["life"] > 60 else "failed"} for row in history_rows([50, 60, 70])]
+    assert 'write failed = "status"' in load_setup(history_keys(rows)).problem.notes[0]

@@ -17,6 +17,20 @@ def history_rows(lives, spread=0.2, error=0.0, every=10):
     ]
 
 
+def cut_off(rows, ages):
+    """The rows as they stood when each unit's record ended at its age among `ages`, with a column `failed`."""
+    ends = {f"U{number}": age for number, age in enumerate(ages)}
+    return [
+        row | {"failed": int(row["life"] <= end), "life": min(row["life"], end)}
+        for row in rows
+        if row["age"] <= (end := ends[row["unit"]])
+    ]
+
+
+def weibull_lives(count, seed=0):
+    return np.ceil(100 * np.random.default_rng(seed).weibull(4, count)).astype(int).tolist()
+
+
 def history_keys(rows, history=None, defaults=None, **changes):
     """Three assets, of which two must fly, over 12 periods of 10 units of age. A change to None leaves a key out."""
     table = {"file": rows, "id": "unit", "age": "age", "life": "life", "step": 10, "quantiles": QUANTILES}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxplan.io.history_table import History
+from jaxplan.io.history.units import History
 from jaxplan.model.curves import Floats
 from jaxplan.model.problem import Ints
 
@@ -22,6 +22,7 @@ class Calibration:
     levels: tuple[float, ...]
     ends: Ints  # (bins,): a bin holds the forecasts made up to this many periods before the failure, and after the last
     counts: Ints  # (bins,)
+    weights: Floats  # (bins,): each one's share of the whole
     under: Floats  # (bins, levels): the share of true lives under each quantile
     coverage: float | None  # the share between the outermost two
     overconfident: bool  # that is well short of what they claim, by more than chance among the units
@@ -34,7 +35,7 @@ class Calibration:
     @property
     def overall(self) -> Floats:
         """`under`, over all the bins."""
-        return self.counts @ self.under / max(self.counts.sum(), 1)
+        return self.weights @ self.under
 
     @property
     def warning(self) -> str | None:
@@ -61,32 +62,47 @@ class Calibration:
 
 
 def calibrate(history: History) -> Calibration:
-    """Check the forecasts that were made before their unit's failure, or an even sample of very many."""
-    levels = history.levels or _USUAL_LEVELS
-    left = history.lives[history.unit] - history.age
-    rows = np.flatnonzero(left > 0)
+    """Check the forecasts that were made before their unit's failure, or an even sample of very many.
+
+    Failed units are the short-lived ones, so each counts for its Kaplan-Meier share. Units that outlasted every
+    failure stand for the other lives, and count by the chances that their forecasts give, once that age is reached.
+    """
+    levels, working = history.levels or _USUAL_LEVELS, history.working
+    forecasts, age = (*history.forecasts, *working.forecasts), np.append(history.age, working.age)
+    unit = np.append(history.unit, len(history.units) + working.unit)
+    shares = np.append(history.shares, history.outlasting * history.tail / max(history.outlasting.sum(), 1))
+    left = np.append(history.lives, history.survivors)[unit] - age
+    rows = np.flatnonzero((left > 0) & (shares[unit] > 0))
     rows = rows[:: len(rows) // _MOST_FORECASTS + 1]
     # The chance just before and just after the true life: they differ where a curve jumps there.
-    chances = [history.forecasts[row].probability(left[row] * np.array([1 - 1e-9, 1 + 1e-9])) for row in rows]
+    chances = [forecasts[row].probability(left[row] * np.array([1 - 1e-9, 1 + 1e-9])) for row in rows]
     before, after = np.reshape(chances, (-1, 2)).T
-    under, inside = after[:, None] < levels, (after >= levels[0]) & (before <= levels[-1])
+    known, weight = unit[rows] < len(history.units), shares[unit[rows]]
+    by_chance = np.maximum(levels - after[:, None], 0) / np.maximum(1 - after[:, None], 1e-12)
+    under = np.where(known[:, None], after[:, None] < levels, by_chance)
+    inside = np.where(known, (after >= levels[0]) & (before <= levels[-1]), by_chance[:, -1] - by_chance[:, 0])
 
     ends, place = np.unique(2 ** np.ceil(np.log2(np.maximum(left[rows] / history.step, 1))), return_inverse=True)
-    counts = np.bincount(place)
-    shares = np.array([np.bincount(place, column) / counts for column in under.T]).T
-    short = _falls_short(inside, history.unit[rows], levels[-1] - levels[0])
+    weights = np.bincount(place, weight)
     return Calibration(
-        levels, ends.astype(np.int64), counts, shares, float(inside.mean()) if rows.size else None, short
+        levels=levels,
+        ends=ends.astype(np.int64),
+        counts=np.bincount(place),
+        weights=weights / (weights.sum() or 1),
+        under=np.array([np.bincount(place, weight * column) / weights for column in under.T]).T,
+        coverage=float(np.average(inside, weights=weight)) if rows.size else None,
+        overconfident=_falls_short(inside, weight, unit[rows], levels[-1] - levels[0]),
     )
 
 
-def _falls_short(inside: np.ndarray, unit: Ints, band: float) -> bool:
+def _falls_short(inside: np.ndarray, weight: Floats, unit: Ints, band: float) -> bool:
     """One unit's errors go together, so the test counts units and not forecasts."""
     from scipy.special import stdtrit
 
-    _, unit, counts = np.unique(unit, return_inverse=True, return_counts=True)
-    if len(counts) < 2:
+    units, unit = np.unique(unit, return_inverse=True)
+    if len(units) < 2:
         return False
-    deviations = np.bincount(unit, inside - inside.mean())
-    error = np.sqrt((deviations**2).sum() * len(counts) / (len(counts) - 1)) / counts.sum()
-    return bool(band - inside.mean() > max(_LEAST_SHORTFALL, stdtrit(len(counts) - 1, _CONFIDENCE) * error))
+    coverage = np.average(inside, weights=weight)
+    deviations = np.bincount(unit, weight * (inside - coverage))
+    error = np.sqrt((deviations**2).sum() * len(units) / (len(units) - 1)) / weight.sum()
+    return bool(band - coverage > max(_LEAST_SHORTFALL, stdtrit(len(units) - 1, _CONFIDENCE) * error))

@@ -5,20 +5,38 @@ import numpy as np
 from jaxplan.model.curves import Floats
 from jaxplan.model.problem import Ints
 from jaxplan.planning.assignment import SPARE, Bools, assign
+from jaxplan.planning.cover import to_spare
 
 
-def admit(urgency: Floats, uses: Bools, room: Ints) -> Bools:
+class Cover:
+    """The assets that each run can spare in the coming periods, for each of some sets of missions."""
+
+    def __init__(self, patient: Bools, serves: Bools, surplus: Ints) -> None:
+        """`patient` is (runs, assets), `serves` is (runs, sets, assets) and `surplus` is (runs, sets, periods)."""
+        self._patient, self._serves, self._surplus = patient, serves, surplus
+
+    def release(self, runs: Ints, asset: Ints, periods: Bools) -> Bools:
+        """Give up an asset of each run for some periods, unless it is patient and a flight would be lost."""
+        needed = self._serves[runs, :, asset][:, :, None] & periods[:, None]
+        gone = ~self._patient[runs, asset] | (to_spare(self._surplus[runs]) >= needed).all(axis=(1, 2))
+        self._surplus[runs] -= needed & gone[:, None, None]
+        return gone
+
+
+def admit(urgency: Floats, uses: Bools, room: Ints, cover: Cover | None = None) -> Bools:
     """Begin visits, the most urgent first, wherever each has room throughout. The places are taken from `room`.
 
     `urgency` is (runs, assets), `uses` is (assets, depots, periods) and `room` is (runs, depots, periods).
     """
-    begun, runs = np.zeros(urgency.shape, bool), np.arange(len(urgency))
-    for asset in np.argsort(-urgency, axis=1, kind="stable").T:
-        asking = (urgency[runs, asset] > -np.inf) & (room[:, 0, 0] > 0)
-        if not asking.any():
+    begun, every = np.zeros(urgency.shape, bool), np.arange(len(urgency))
+    for turn in np.argsort(-urgency, axis=1, kind="stable").T:
+        if not (runs := np.flatnonzero((urgency[every, turn] > -np.inf) & (room[:, 0, 0] > 0))).size:
             break
-        begun[runs, asset] = fits = asking & (room >= uses[asset]).all(axis=(1, 2))
-        room -= uses[asset] & fits[:, None, None]
+        runs = runs[(room[runs] >= uses[turn[runs]]).all(axis=(1, 2))]
+        if cover:
+            runs = runs[cover.release(runs, turn[runs], uses[turn[runs], 0])]
+        begun[runs, turn[runs]] = True
+        room[runs] -= uses[turn[runs]]
     return begun
 
 

@@ -16,13 +16,13 @@ OLDEST_START = 0.8
 class Draws(NamedTuple):
     """The luck of some seeds."""
 
-    units: Ints  # (seeds, turns, assets): each asset's units in turn, as indices into the history
+    units: Ints  # (seeds, turns, assets): each asset's units in turn, as indices into the pool
     age: Floats  # (seeds, assets): the age at which the first one starts
 
 
 def draw(setup: Setup, seeds: Sequence[int]) -> Draws:
     """A seed's draws depend neither on the other seeds nor on the backtest's length."""
-    (assets, periods), lives = setup.problem.shape, setup.history.lives
+    (assets, periods), lives = setup.problem.shape, setup.pool.lives
     shares = np.stack([np.random.default_rng(seed).random((periods + 2, assets)) for seed in seeds])
-    units = (shares[:, 1:] * len(lives)).astype(np.int64)
+    units = setup.pool.pick(shares[:, 1:])
     return Draws(units, OLDEST_START * shares[:, 0] * lives[units[:, 0]])

@@ -15,9 +15,10 @@ from jaxplan.model.curves import MOST_LIKELY, Floats
 from jaxplan.model.plan import load_by_depot, sorties
 from jaxplan.model.problem import TOLERANCE, Ints
 from jaxplan.planning.assignment import SPARE, Bools, choices, codes
-from jaxplan.planning.backtest.dispatch import admit, dispatch
+from jaxplan.planning.backtest.dispatch import Cover, admit, dispatch
 from jaxplan.planning.backtest.draws import Draws
 from jaxplan.planning.backtest.sight import Sight, is_past
+from jaxplan.planning.cover import mission_sets, serving
 
 DOWN = -1
 """The code of a period that an asset is out after a failure."""
@@ -30,6 +31,7 @@ class Orders(NamedTuple):
     choice: Ints  # (R, N): missions that are settled already, or SPARE
     wanted: Ints  # (R, M): how many flights to make in all
     reluctance: Floats  # (R, M, N): who is asked last for the flights that are still open
+    patient: Bools | None = None  # (R, N): who begins a visit only if no flight is lost by it
 
 
 class Period(NamedTuple):
@@ -51,6 +53,7 @@ class Fleet:
         """The runs are the seeds of `draws`, `copies` times over."""
         self.problem = problem = setup.problem
         self._history, self._units, self._sight = setup.history, draws.units, sight
+        self._lives, self._sets = setup.pool.lives, mission_sets(problem)
         self._seed = np.tile(np.arange(len(draws.age)), copies)
         self.runs, self.period = len(self._seed), 0
         self._turn = np.zeros((self.runs, len(problem.assets)), np.int64)
@@ -109,7 +112,7 @@ class Fleet:
         """Live through one period."""
         problem, now = self.problem, self.period
         unit, age = self.unit, self.age
-        visits = self._begin_visits(orders.urgency)
+        visits = self._begin_visits(orders)
         choice = self._fly(orders, (self.away == 0) & ~visits)
         self._renew(visits, problem.duration, down=False)
 
@@ -120,7 +123,7 @@ class Fleet:
         self.wear_left -= wear
         self.calendar_left -= present
         self.away = np.maximum(self.away - 1, 0)
-        self.just_failed = failures = present & is_past(self.age, self._history.lives[unit])
+        self.just_failed = failures = present & is_past(self.age, self._lives[unit])
         self._renew(failures, self._history.downtime, down=True)
 
         done = (np.where(failures, SPARE, choice)[:, None] == np.arange(len(problem.missions))[:, None]).sum(axis=2)
@@ -131,7 +134,7 @@ class Fleet:
         vars(self).pop("grounded", None)
         return Period(actions, visits, failures, unit, age, missed, costs)
 
-    def _begin_visits(self, urgency: Floats) -> Bools:
+    def _begin_visits(self, orders: Orders) -> Bools:
         problem, now = self.problem, self.period
         ahead = np.arange(self.pins.shape[1] - problem.periods) < problem.duration[:, None]  # (N, periods of a visit)
         span = slice(now, now + ahead.shape[1])
@@ -140,8 +143,18 @@ class Fleet:
         for run, asset in np.argwhere(pinned & (self.away > 0)):  # it has failed, and needs no visit
             self.room[run, :, span] += uses[asset]
         free = ~(ahead & (self.pins[:, span] != UNPINNED)).any(axis=1) & (now + 1 >= problem.earliest_visit)
-        begun = admit(np.where(free & (self.away == 0), urgency, -np.inf), uses, self.room[:, :, span])
+        cover = self._cover(orders.patient, span) if orders.patient is not None and orders.patient.any() else None
+        begun = admit(np.where(free & (self.away == 0), orders.urgency, -np.inf), uses, self.room[:, :, span], cover)
         return begun | (pinned & (self.away == 0))
+
+    def _cover(self, patient: Bools, span: slice) -> Cover:
+        """Who can fly what in the coming periods, by bans, limits, pins and the assets that will be back."""
+        problem, periods = self.problem, np.arange(span.start, span.stop)
+        serves = serving(self._sets, (self.allowance > 0) & (~self.grounded | (self.away[:, None] > 0)))
+        free = (self.away[..., None] <= periods - self.period) & (self.pins[:, span] == UNPINNED)
+        pinned = (self.pins[:, span] == FIRST_MISSION + np.arange(len(problem.missions))[:, None, None]).sum(axis=1)
+        wanted = self._sets @ (problem.demand[:, periods % problem.periods] - pinned)
+        return Cover(patient, serves, (serves.astype(np.float32) @ free.astype(np.float32)).astype(np.int64) - wanted)
 
     def _fly(self, orders: Orders, present: Bools) -> Ints:
         problem, now = self.problem, self.period

@@ -16,9 +16,9 @@ from jaxplan.planning.backtest.draws import draw
 from jaxplan.planning.backtest.fleet import Fleet, Period
 from jaxplan.planning.backtest.outcome import PERFECT, PLAN, Backtest, Outcome
 from jaxplan.planning.backtest.planner import Planner
-from jaxplan.planning.backtest.rules import Rules, candidates
+from jaxplan.planning.backtest.rules import Rules
 from jaxplan.planning.backtest.sight import Forecasts, true_lives
-from jaxplan.planning.backtest.tuning import running_costs
+from jaxplan.planning.backtest.tuning import cheapest, tune
 from jaxplan.search.settings import Settings
 from jaxplan.tables.text import FilePath
 
@@ -105,7 +105,7 @@ def replay(
     if settings.foresight is None and every == 1:
         settings = settings.replace(foresight=FORESIGHT)
     draws, forecasts, calibration = draw(setup, seeds), Forecasts(setup), calibrate(history)
-    tried = {name: (rules, running_costs(setup, draws, forecasts, rules)) for name, rules in candidates(setup).items()}
+    tried = tune(setup, draws, forecasts)
 
     fleets = [Fleet(setup, draws, sight) for sight in (forecasts, true_lives(setup))]
     planners = [Planner(Rolling(problem, settings, clock), horizon, every) for _ in fleets]
@@ -120,12 +120,12 @@ def replay(
             raise
 
     def outcome(setting: str, periods: Iterable[Period]) -> Outcome:
-        return Outcome(setting, Period(*(np.stack(field, axis=-1) for field in zip(*periods, strict=True))), history)
+        return Outcome(setting, Period(*(np.stack(field, axis=-1) for field in zip(*periods, strict=True))), setup.pool)
 
     rhythm = f"a plan for {horizon} periods, made every " + ("period" if every == 1 else f"{every} periods")
     policies = {PLAN: outcome(rhythm, (both[0] for both in done))}
-    for name, (rules, costs) in tried.items():
-        best, fleet = rules[int(costs[:, len(done) - 1].argmin())], Fleet(setup, draws, forecasts)
+    for name, trials in tried.items():
+        best, fleet = cheapest(trials, len(done)), Fleet(setup, draws, forecasts)
         policy = Rules(setup, [best] * len(seeds))
         policies[name] = outcome(str(best), [fleet.step(policy(fleet)) for _ in done])
     policies[PERFECT] = outcome("the planner, told each unit's true life", (both[1] for both in done))

@@ -2,21 +2,21 @@
 
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from jaxplan.io.history import Setup
-from jaxplan.io.history_table import History
+from jaxplan.io.history.units import Units
 from jaxplan.model.cost import Cost
 from jaxplan.model.curves import Floats
 from jaxplan.model.result import Seconds
 from jaxplan.planning.backtest.calibration import Calibration
 from jaxplan.planning.backtest.fleet import Period
+from jaxplan.planning.backtest.savings import CONFIDENCE, Saving, paired_saving
 
 FORMAT = 1
 PLAN, PERFECT = "plan", "perfect-forecasts"
-CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,7 +25,7 @@ class Outcome:
 
     setting: str  # what it did, in words
     log: Period  # every field is (seeds, ..., periods)
-    history: History
+    history: Units  # those that the log numbers
 
     @property
     def totals(self) -> Floats:
@@ -74,17 +74,6 @@ class Outcome:
         return f"Outcome(total={self.total:,.2f}, failures={self.failures:g}, visits={self.visits:g})"
 
 
-class Saving(NamedTuple):
-    """How much less the plan cost than another policy. The interval is Student's, on the differences seed by seed."""
-
-    amount: float
-    low: float | None  # None with one seed
-    high: float | None
-    share: float | None  # of the other policy's cost; None if that is 0
-    share_low: float | None
-    share_high: float | None
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
     """Every policy's outcome on the same units."""
@@ -118,8 +107,8 @@ class Backtest:
 
     def _giving_up(self) -> str | None:
         """Under the union rule an asset pays for one failure at most, which a long horizon's visits may outweigh."""
-        problem, history = self.setup.problem, self.setup.history
-        lives = self.horizon * problem.action_wear.max() * history.step / history.lives.mean()
+        problem, history, pool = self.setup.problem, self.setup.history, self.setup.pool
+        lives = self.horizon * problem.action_wear.max() * history.step / (pool.shares @ pool.lives)
         if problem.risk != "union" or (problem.maintenance_cost * (1 + lives) <= problem.failure_cost).all():
             return None
         return (
@@ -129,6 +118,7 @@ class Backtest:
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `backtest --json` prints."""
+        history = self.setup.history
         return {
             "format": FORMAT,
             "name": self.setup.problem.name,
@@ -138,6 +128,7 @@ class Backtest:
             "every": self.every,
             "seeds": list(self.seeds),
             "settings": self.settings,
+            "units": {"failed": len(history.units), "working": len(history.survivors), "tail": history.tail},
             "policies": {name: outcome.to_dict() for name, outcome in self.policies.items()},
             "confidence": CONFIDENCE,
             "savings": {name: saving._asdict() for name, saving in self.savings.items()},
@@ -148,18 +139,6 @@ class Backtest:
 
     def __repr__(self) -> str:
         return f"Backtest({', '.join(f'{name}: {outcome.total:,.0f}' for name, outcome in self.policies.items())})"
-
-
-def paired_saving(own: Floats, other: Floats) -> Saving:
-    """The saving of `own` costs over `other` costs of the same seeds."""
-    from scipy.special import stdtrit
-
-    saved, base = other - own, float(other.mean())
-    amounts: list[Any] = [float(saved.mean()), None, None]
-    if len(saved) > 1:
-        margin = float(stdtrit(len(saved) - 1, (1 + CONFIDENCE) / 2) * saved.std(ddof=1) / np.sqrt(len(saved)))
-        amounts[1:] = amounts[0] - margin, min(amounts[0] + margin, base)  # no saving exceeds the cost
-    return Saving._make([*amounts, *(None if amount is None or not base else amount / base for amount in amounts)])
 
 
 def _mean_count(cells: np.ndarray) -> float:

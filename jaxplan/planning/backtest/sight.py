@@ -26,25 +26,25 @@ class Forecasts:
     """
 
     def __init__(self, setup: Setup) -> None:
-        history = setup.history
-        self._history, self._after = history, setup.problem.after_hazard
-        self._ages = np.unique(history.age)
-        self._keys = history.unit * len(self._ages) + np.searchsorted(self._ages, history.age)
+        pool = setup.pool
+        self._pool, self._step, self._after = pool, setup.history.step, setup.problem.after_hazard
+        self._ages = np.unique(pool.age)
+        self._keys = pool.unit * len(self._ages) + np.searchsorted(self._ages, pool.age)
         self._forget(1)
 
     def __call__(self, unit: Ints, age: Floats, length: int) -> Floats:
-        history = self._history
+        pool = self._pool
         if length > self._curves.shape[1]:
             self._forget(max(2 * length, _LEAST_LENGTH))
         reached = np.searchsorted(self._ages, age * (1 + ROUNDING), side="right") - 1
         row = np.searchsorted(self._keys, unit * len(self._ages) + reached, side="right") - 1
-        seen = (row >= 0) & (history.unit[row] == unit)
-        ticks = np.rint((age - history.age[row]) / history.step * _TICKS).astype(np.int64)
-        keys = np.where(seen, ticks * len(history.age) + row, -1)
+        seen = (row >= 0) & (pool.unit[row] == unit)
+        ticks = np.rint((age - pool.age[row]) / self._step * _TICKS).astype(np.int64)
+        keys = np.where(seen, ticks * len(pool.age) + row, -1)
         self._learn(np.unique(keys))
         curves = self._curves[np.searchsorted(self._known, keys), :length]
         if not seen.all():
-            ages = (age[~seen] / history.step)[:, None] + np.arange(length)
+            ages = (age[~seen] / self._step)[:, None] + np.arange(length)
             hazard = hazard_at(self._after[np.nonzero(~seen)[1]], ages)
             curves[~seen] = np.where((hazard >= CERTAIN) & (np.arange(length) > 0), CERTAIN, hazard - hazard[:, :1])
         return curves
@@ -56,9 +56,9 @@ class Forecasts:
     def _learn(self, keys: Ints) -> None:
         if not (new := np.setdiff1d(keys, self._known, assume_unique=True)).size:
             return
-        history, length = self._history, self._curves.shape[1]
-        ticks, rows = np.divmod(new, len(history.age))
-        aged = (history.forecasts[row].aged(t * history.step / _TICKS) for row, t in zip(rows, ticks, strict=True))
+        pool, length = self._pool, self._curves.shape[1]
+        ticks, rows = np.divmod(new, len(pool.age))
+        aged = (pool.forecasts[row].aged(t * self._step / _TICKS) for row, t in zip(rows, ticks, strict=True))
         places = np.searchsorted(self._known, new)
         self._curves = np.insert(self._curves, places, [hazards(life, 0, length, False) for life in aged], axis=0)
         self._known = np.insert(self._known, places, new)
@@ -66,10 +66,10 @@ class Forecasts:
 
 def true_lives(setup: Setup) -> Sight:
     """Perfect forecasts: no hazard until the age passes the life, and then a certain failure."""
-    history = setup.history
+    lives, step = setup.pool.lives, setup.history.step
 
     def sight(unit: Ints, age: Floats, length: int) -> Floats:
-        return CERTAIN * is_past(age[..., None] + history.step * np.arange(length), history.lives[unit][..., None])
+        return CERTAIN * is_past(age[..., None] + step * np.arange(length), lives[unit][..., None])
 
     return sight
 

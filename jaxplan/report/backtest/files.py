@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from jaxplan.planning.backtest.outcome import FORMAT, Backtest
+from jaxplan.planning.backtest.savings import Saving
 from jaxplan.report.backtest.terminal import Runs
 from jaxplan.tables.atomic import ensure_writable, write_text
 from jaxplan.tables.csv_out import write_csv
 from jaxplan.tables.text import FilePath
+
+SWEEP_TABLES = ("backtests.json", "backtests.csv")
 
 _FIGURES = ("total", "failures", "visits", "missed", "unused_life")
 
@@ -30,7 +33,7 @@ def save_backtest(result: Backtest, folder: FilePath, *, extra: Mapping[str, Any
 
 def event_rows(result: Backtest) -> Iterator[list[Any]]:
     """Every visit, failure and missed mission, by policy, seed and period, header first. Their costs are the totals."""
-    problem, history = result.setup.problem, result.setup.history
+    problem, pool = result.setup.problem, result.setup.pool
     day = ["date"] if problem.dates else []
     yield ["policy", "seed", "period", *day, "event", "asset", "unit", "age", "life", "mission", "flights", "cost"]
     for name, outcome in result.policies.items():
@@ -42,7 +45,7 @@ def event_rows(result: Backtest) -> Iterator[list[Any]]:
             for event, cells, costs in (("visit", log.visits, upkeep), ("failure", log.failures, problem.failure_cost)):
                 for a in np.flatnonzero(cells[run, :, t]):
                     unit, age = log.unit[run, a, t], float(f"{log.age[run, a, t]:.6g}")
-                    who = [problem.assets[a], history.units[unit], age, float(history.lives[unit])]
+                    who = [problem.assets[a], pool.units[unit], age, float(pool.lives[unit])]
                     yield [*when, event, *who, "", "", float(costs[a])]
             for m in np.flatnonzero(missed := log.missed[run, :, t]):
                 what = [problem.missions[m], int(missed[m]), float(missed[m] * problem.miss_cost[m, t])]
@@ -56,21 +59,16 @@ def sweep_to_dict(runs: Runs, planned: int) -> dict[str, Any]:
     return {"format": FORMAT, "interrupted": interrupted, "backtests": backtests}
 
 
-def save_sweep(runs: Runs, planned: int, folder: FilePath) -> list[Path]:
-    """Write backtests.json, backtests.csv and a numbered folder for each backtest, and return their paths."""
-    folder = ensure_writable(folder)
-    paths = [folder / "backtests.json", folder / "backtests.csv"]
-    _write_json(paths[0], sweep_to_dict(runs, planned))
-    rows: list[list[Any]] = [["folder", *runs[0][0], "periods", "policy", *_FIGURES, "saving", "low", "high"]]
+def save_sweep_tables(runs: Runs, planned: int, folder: Path) -> None:
+    """Write the `SWEEP_TABLES` of the backtests so far."""
+    _write_json(folder / SWEEP_TABLES[0], sweep_to_dict(runs, planned))
+    rows: list[list[Any]] = [["folder", *runs[0][0], "periods", "policy", *_FIGURES, "saving", *Saving._fields[1:]]]
     for number, (point, result) in enumerate(runs, 1):
         for name, outcome in result.policies.items():
-            figures, saving = [getattr(outcome, key) for key in _FIGURES], result.savings.get(name, [None] * 3)
-            rows.append([number, *point.values(), result.periods, name, *figures, *saving[:3]])
-    write_csv(paths[1], rows)
-    for number, (point, result) in enumerate(runs, 1):
-        paths.append(folder / str(number))
-        save_backtest(result, paths[-1], extra={"point": dict(point)})
-    return paths
+            figures = [getattr(outcome, key) for key in _FIGURES]
+            saving = result.savings.get(name, [None] * len(Saving._fields))
+            rows.append([number, *point.values(), result.periods, name, *figures, *saving])
+    write_csv(folder / SWEEP_TABLES[1], rows)
 
 
 def _write_json(path: Path, data: Any) -> None:

@@ -23,6 +23,8 @@ def show_backtest(console: Console, result: Backtest) -> None:
     show_table(console, ["policy", *words.POLICY_HEADS], words.policy_rows(result), right=set(range(1, 9)))
     rows = words.saving_rows(result)
     show_table(console, ["the plan against", *words.SAVING_HEADS], [row[:-1] for row in rows], right={1, 2, 3})
+    for doubt in words.doubts(result):
+        _say(console, doubt)
     for name, outcome in result.policies.items():
         _say(console, f"{name}: {outcome.setting}.")
     _say(console, words.FOOTNOTE, "dim")

@@ -1,6 +1,7 @@
 """A backtest's figures as text, for the terminal and the page alike."""
 
-from jaxplan.planning.backtest.outcome import CONFIDENCE, Backtest, Saving
+from jaxplan.planning.backtest.outcome import PERFECT, Backtest
+from jaxplan.planning.backtest.savings import CONFIDENCE, Saving
 from jaxplan.report.common.words import about, counted, money
 
 POLICY_HEADS = ("total", "failure", "maintenance", "missed", "failures", "visits", "missed flights", "unused life")
@@ -13,11 +14,17 @@ FOOTNOTE = (
 
 def scope(result: Backtest) -> str:
     """What was replayed."""
-    assets, units = len(result.setup.problem.assets), len(result.setup.history.units)
+    assets, history = len(result.setup.problem.assets), result.setup.history
     return (
         f"{counted(assets, 'asset')} over {counted(result.periods, 'period')}, {counted(len(result.seeds), 'seed')}, "
-        f"drawn from {counted(units, 'failed unit')}"
+        f"drawn from {units(len(history.units), len(history.survivors))}"
     )
+
+
+def units(failed: int, working: int) -> str:
+    """How many units failed, and how many did not."""
+    rest = f" and {working:,} that still work{'s' * (working == 1)}"
+    return counted(failed, "failed unit") + rest * (working > 0)
 
 
 def amount(value: float, beside: float) -> str:
@@ -51,6 +58,15 @@ def share(saving: Saving) -> str:
 def interval(saving: Saving) -> str:
     """The confidence interval of that share."""
     return "" if saving.share_low is None else f"{saving.share_low:z.1%} to {saving.share_high:z.1%}"
+
+
+def doubts(result: Backtest) -> list[str]:
+    """A sentence for each simple policy that the seeds cannot tell from the plan."""
+    return [
+        f"The interval of the saving over {name} holds 0: these seeds do not show that either is the cheaper."
+        for name, saving in result.savings.items()
+        if name != PERFECT and saving.low is not None and saving.high is not None and saving.low < 0 < saving.high
+    ]
 
 
 def _dearest(result: Backtest) -> float:

@@ -3,7 +3,7 @@ import pytest
 
 from jaxplan.io.history import load_setup
 from jaxplan.planning.backtest.calibration import calibrate
-from tests.support.histories import history_keys, history_rows
+from tests.support.histories import cut_off, history_keys, history_rows, weibull_lives
 
 
 def calibration(rows, **history):
@@ -29,3 +29,12 @@ def test_only_overconfident_forecasts_are_warned_of(error, warned):
 def test_a_point_forecast_that_is_right_is_not_overconfident():
     found = calibration(history_rows([40, 50, 60]), quantiles=None, samples="mid")
     assert found.coverage == 1 and not np.any(found.under)
+
+
+@pytest.mark.parametrize(("error", "warned"), [(0.2 / 1.2816, False), (0.4, True)])
+def test_records_that_end_early_do_not_change_the_verdict(error, warned):
+    rows = history_rows(weibull_lives(300), spread=0.2, error=error)
+    whole = calibration(rows)
+    cut = calibration(cut_off(rows, np.random.default_rng(1).integers(40, 110, 300).tolist()), failed="failed")
+    assert cut.overconfident == whole.overconfident == warned
+    assert warned or cut.coverage == pytest.approx(whole.coverage, abs=0.05)

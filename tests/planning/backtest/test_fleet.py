@@ -9,13 +9,14 @@ from jaxplan.model.cost import broken_rules
 from jaxplan.model.plan import load_by_depot
 from jaxplan.planning.backtest.draws import Draws, draw
 from jaxplan.planning.backtest.fleet import DOWN, Fleet, Period
-from jaxplan.planning.backtest.rules import Rule, Rules, candidates
+from jaxplan.planning.backtest.rules import Mark, Rule, Rules
 from jaxplan.planning.backtest.sight import CERTAIN, Forecasts, true_lives
-from jaxplan.planning.backtest.tuning import running_costs
+from jaxplan.planning.backtest.squeezes import delays
+from jaxplan.planning.backtest.tuning import cheapest, tune
 from jaxplan.planning.backtest.window import windows
 from tests.support.histories import history_keys, history_rows
 
-NEVER = Rule("age", np.inf)
+NEVER = Rule("age")
 
 
 def by_hand(**changes):
@@ -54,14 +55,14 @@ def test_a_failure_misses_its_mission_and_those_of_its_downtime():
 
 
 def test_a_fixed_interval_by_hand():
-    _, log = run(*by_hand(maintenance_factor=[1, 1, 1, 2, 1, 1, 1, 1]), Rule("age", 3))
+    _, log = run(*by_hand(maintenance_factor=[1, 1, 1, 2, 1, 1, 1, 1]), Rule("age", Mark(3)))
     assert [row.replace("f", ".") for row in drawn(log)] == ["..#...#.", "...#...#"]
     assert log.costs[0].sum(axis=1).tolist() == [0, 500, 0]
     assert log.unit[0, :, -1].tolist() == [0, 0]
 
 
 def test_a_threshold_by_hand():
-    _, log = run(*by_hand(), Rule("risk", 0.5))
+    _, log = run(*by_hand(), Rule("risk", Mark(0.5)))
     assert [row.replace("f", ".") for row in drawn(log)] == ["..#.....", ".....#.."]
 
 
@@ -74,8 +75,8 @@ def test_a_unit_that_only_reaches_its_life_has_not_failed():
 
 def test_a_rule_can_look_past_a_closed_depot():
     setup, draws = by_hand(capacity=[1, 1, 0, 0, 1, 1, 1, 1])
-    assert run(setup, draws, Rule("risk", 0.5))[1].failures.sum() == 1
-    assert run(setup, draws, Rule("risk", 0.5, before_closures=True))[1].failures.sum() == 0
+    assert run(setup, draws, Rule("risk", Mark(0.5)))[1].failures.sum() == 1
+    assert run(setup, draws, Rule("risk", Mark(0.5, before="a closure")))[1].failures.sum() == 0
 
 
 def test_a_policy_sees_the_newest_forecast_aged_and_before_any_the_after_curve():
@@ -98,10 +99,67 @@ def test_a_seed_draws_the_same_whatever_the_other_seeds_and_the_length():
 
 def test_tuning_costs_each_rule_as_if_it_ran_alone():
     setup = load_setup(history_keys(history_rows([35, 55, 70], error=0.3)))
-    draws, rules = draw(setup, range(3)), candidates(setup)["risk-threshold"]
-    costs = running_costs(setup, draws, Forecasts(setup), rules)
-    for place in range(0, len(rules), 19):
-        assert costs[place, -1] == pytest.approx(run(setup, draws, rules[place])[1].costs.sum() / 3)
+    draws = draw(setup, range(3))
+    trials = tune(setup, draws, Forecasts(setup))["risk-threshold"]
+    for rule in list(trials)[::19]:
+        assert trials[rule][-1] == pytest.approx(run(setup, draws, rule)[1].costs.sum() / 3)
+
+
+def first_visits(rule, ages, **keys):
+    """Who goes in at once, of assets A, B, C... at these ages, whose units all last 95."""
+    setup = load_setup(history_keys(history_rows([95]), **keys))
+    draws = Draws(np.zeros((1, 13, len(ages)), int), np.array([ages], float))
+    return "".join(np.array(setup.problem.assets)[run(setup, draws, rule, 1)[1].visits[0, :, 0]])
+
+
+EARLY = Rule("age", early=Mark(2))
+LIFT = [{"name": "lift", "demand": 1, "miss_cost": 900}, {"name": "line", "demand": 1, "miss_cost": 300}]
+
+
+@pytest.mark.parametrize(
+    ("others", "missions"),
+    [
+        ({"type": "light"}, [LIFT[0] | {"banned_types": ["light"]}, LIFT[1]]),
+        ({"limits": {"lift": 0}}, LIFT),
+    ],
+)
+def test_the_only_asset_for_a_mission_is_no_spare_until_it_is_due(others, missions):
+    keys = {"assets": [{"name": "A"}, {"name": "B"} | others, {"name": "C"} | others], "missions": missions}
+    assert first_visits(EARLY, [50, 30, 20], **keys) == "B"
+    assert first_visits(EARLY._replace(due=Mark(5)), [50, 30, 20], **keys) == "A"
+
+
+def test_an_asset_whose_depot_is_closed_leaves_the_spare_to_another():
+    assets = [{"name": name, "depot": depot} for name, depot in zip("ABC", "xyy", strict=True)]
+    depots = [{"name": "x", "capacity": 0}, {"name": "y", "capacity": 2}]
+    assert first_visits(EARLY, [50, 30, 20], assets=assets, depots=depots, capacity=2) == "B"
+
+
+def test_an_asset_must_be_spare_for_the_whole_of_its_visit():
+    missions = [{"name": "line", "demand": [2, 3] * 6, "miss_cost": 300}]
+    assert [first_visits(EARLY, [50, 0, 0], missions=missions, defaults={"duration": d}) for d in (1, 2)] == ["A", ""]
+
+
+def test_a_rule_can_come_early_for_a_limit_and_weigh_what_a_failure_costs():
+    assets = [{"name": "A"}, {"name": "B", "calendar_left": 2, "failure_cost": 1e5}, {"name": "C"}]
+    assert [first_visits(Rule("age", notice=n), [0, 0, 0], assets=assets) for n in (1, 2)] == ["", "B"]
+    rules = [Rule("risk", Mark(0.9, 2), by_cost=by_cost) for by_cost in (False, True)]
+    assert [first_visits(rule, [70, 70, 70], assets=assets) for rule in rules] == ["", "B"]
+
+
+def test_delays_count_closed_and_half_open_periods():
+    missions = [{"name": "line", "demand": [1, 1, 1, 1, 1, 3], "miss_cost": 300}]
+    setup = load_setup(history_keys(history_rows([95]), periods=6, capacity=[2, 0, 2, 1, 2, 2], missions=missions))
+    found = delays(setup.problem, 1)[:, :, 0, 0].tolist()
+    assert found == [[0] * 6, [1, 0, 0, 0, 0, 0], [1, 0, 1, 0, 0, 0], [1, 0, 1, 0, 1, 0]]
+
+
+def test_tuning_finds_two_marks_cheaper_than_either_alone():
+    missions = [{"name": "line", "demand": [2, 2, 3, 3, 3] * 8, "miss_cost": 300}]
+    setup = load_setup(history_keys(history_rows([45, 60, 75, 90], error=0.1), periods=40, missions=missions))
+    trials = tune(setup, draw(setup, range(4)), Forecasts(setup))["risk-threshold"]
+    alone = min(costs[-1] for rule, costs in trials.items() if Mark() in (rule.due, rule.early))
+    assert trials[cheapest(trials, 40)][-1] < alone
 
 
 def under_all_rules(lives):
@@ -122,7 +180,9 @@ def under_all_rules(lives):
     return load_setup(history_keys(history_rows(lives), periods=24, capacity=2, **keys))
 
 
-@pytest.mark.parametrize("rule", [NEVER, Rule("age", 2), Rule("age", 4, spares_only=True), Rule("risk", 1e-30, 3)])
+@pytest.mark.parametrize(
+    "rule", [NEVER, Rule("age", Mark(2)), Rule("age", early=Mark(4), notice=1), Rule("risk", Mark(1e-30, 3))]
+)
 def test_without_failures_a_run_is_a_legal_plan(rule):
     setup = under_all_rules([900, 950])
     _, log = run(setup, draw(setup, range(4)), rule)
@@ -134,7 +194,7 @@ def test_without_failures_a_run_is_a_legal_plan(rule):
 
 def test_with_failures_the_depots_hold_and_every_window_is_a_problem():
     setup = under_all_rules([15, 25, 45])
-    fleet, policy = Fleet(setup, draw(setup, range(6)), Forecasts(setup)), Rules(setup, [Rule("age", 3)] * 6)
+    fleet, policy = Fleet(setup, draw(setup, range(6)), Forecasts(setup)), Rules(setup, [Rule("age", Mark(3))] * 6)
     failures = 0
     for t in range(24):
         assert all(

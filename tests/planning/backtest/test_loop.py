@@ -10,13 +10,12 @@ from jaxplan.io.history import load_setup
 from jaxplan.model.cost import broken_rules, cost_of
 from jaxplan.planning.backtest.draws import draw
 from jaxplan.planning.backtest.fleet import Fleet
-from jaxplan.planning.backtest.outcome import paired_saving
 from jaxplan.planning.backtest.planner import Planner
-from jaxplan.planning.backtest.rules import Rule, Rules
+from jaxplan.planning.backtest.rules import Mark, Rule, Rules
 from jaxplan.planning.backtest.sight import Forecasts
 from jaxplan.search.programs import Clock
 from jaxplan.search.rolling import Rolling
-from tests.support.histories import HORIZON, SEEDS, history_keys, history_rows
+from tests.support.histories import HORIZON, SEEDS, cut_off, history_keys, history_rows
 from tests.support.inputs import refusal
 
 LIVES = [38, 45, 52, 58, 63, 69, 74, 81] * 3
@@ -64,7 +63,7 @@ def decisions(rows, periods=12):
     setup = load_setup(history_keys(rows))
     log = backtest(rows).policies["plan"].log
     logs = [(log.actions[0], log.unit[0], log.age[0], log.failures[0])]
-    for rule in (Rule("age", 5), Rule("risk", 0.05)):  # held fixed, since tuning is meant to use hindsight
+    for rule in (Rule("age", Mark(5)), Rule("risk", Mark(0.05))):  # held fixed, since tuning is meant to use hindsight
         fleet, policy = Fleet(setup, draw(setup, [0]), Forecasts(setup)), Rules(setup, [rule])
         done = [fleet.step(policy(fleet)) for _ in range(periods)]
         logs.append(
@@ -155,14 +154,6 @@ def test_a_union_rule_that_invites_giving_up_is_warned_of(found):
     assert "may give up on assets" in cheap.warnings[-1] and "give up" not in str(found.warnings)
 
 
-def test_the_interval_is_paired():
-    # The differences are 1, 2 and 3, and Student's t for two degrees of freedom is 4.3027.
-    saving = paired_saving(np.array([99.0, 498.0, 897.0]), np.array([100.0, 500.0, 900.0]))
-    margin = 4.302653 / 3**0.5
-    assert saving == pytest.approx((2, 2 - margin, 2 + margin, 0.004, (2 - margin) / 500, (2 + margin) / 500))
-    assert paired_saving(np.zeros(1), np.zeros(1)) == (0, None, None, None, None, None)
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -178,3 +169,12 @@ def test_the_interval_is_paired():
 )
 def test_bad_options_are_refused(options, message):
     assert message in refusal(backtest, **options)
+
+
+def test_units_that_still_work_are_replayed_with_their_drawn_lives():
+    rows = cut_off(history_rows(LIVES, error=0.25), [70, 30] * 12)
+    result = backtest(rows, {"history": {"failed": "failed"}})
+    pool, log = result.setup.pool, result.policies["run-to-failure"].log
+    assert result.to_dict()["units"] == {"failed": 9, "working": 15, "tail": pytest.approx(0.25)}
+    assert (log.unit >= 9).any() and result.policies["perfect-forecasts"].failures == 0
+    assert (log.failures == (log.age + 10 > pool.lives[log.unit]) & (log.actions >= 0)).all()

@@ -1,17 +1,22 @@
 """A backtest's problem file: a fleet with `[history]` in place of forecasts and curves."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from jaxplan.errors import InputError, some
-from jaxplan.forecasts.fitting import WeibullFit, fit_weibull
-from jaxplan.io.history_table import History, HistorySpec, read_history
+from jaxplan.forecasts.ceiling import CappedLife
+from jaxplan.forecasts.fitting import WeibullFit
+from jaxplan.io.history.pool import Pool, fit_lives, pool_of
+from jaxplan.io.history.spec import HistorySpec
+from jaxplan.io.history.table import read_history
+from jaxplan.io.history.units import History, Units
 from jaxplan.io.problem import problem_from_dict
 from jaxplan.io.schema import check_format, validate
+from jaxplan.model.curves import Curve
 from jaxplan.model.problem import Problem
 from jaxplan.tables.documents import describe, read_document
 from jaxplan.tables.sources import Sources
@@ -19,6 +24,8 @@ from jaxplan.tables.text import FilePath
 
 _NO_CURVE = [0.0, 1.0]  # stands for `before`, which each replan takes from the history
 _LONGEST_LIFE = 1e6  # periods
+
+U = TypeVar("U", bound=Units)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +35,7 @@ class Setup:
     problem: Problem  # over the whole backtest; its `before` curves are its `after` curves
     history: History
     fit: WeibullFit | None  # the life of a new unit, unless the file gives a default `after` curve
+    pool: Pool  # the lives that are drawn
 
 
 def load_setup(source: FilePath | Mapping[str, Any], horizon: int = 1) -> Setup:
@@ -43,6 +51,14 @@ def load_setup(source: FilePath | Mapping[str, Any], horizon: int = 1) -> Setup:
         return _build(data, sources, horizon)
     except InputError as error:
         raise InputError("\n".join(f"{source}: {line}" for line in str(error).split("\n"))) from None
+
+
+def has_history(path: FilePath) -> bool:
+    """Whether a problem file is one for a backtest. One that cannot be read is not."""
+    try:
+        return read_document(path, []).get("history") is not None
+    except InputError:
+        return False
 
 
 def _build(data: Mapping[str, Any], sources: Sources, horizon: int) -> Setup:
@@ -73,14 +89,22 @@ def _build(data: Mapping[str, Any], sources: Sources, horizon: int) -> Setup:
         problem = problem_from_dict(keys | {"end_margin": margin}, sources.folder).replace(
             end_margin=problem.end_margin
         )
+    after = fit or -np.expm1(-problem.after_hazard.mean(axis=0))
+    history = replace(_continued(history, after), working=_continued(history.working, after))
     notes = (*problem.notes, *sources.notes())
-    return Setup(problem.replace(before_hazard=problem.after_hazard, notes=notes), history, fit)
+    return Setup(problem.replace(before_hazard=problem.after_hazard, notes=notes), history, fit, pool_of(history))
+
+
+def _continued(units: U, after: Curve) -> U:
+    """Past its ceiling, a forecast fails at the rate of a unit of that age on the fleet's `after` curve."""
+    made = zip(units.forecasts, units.age.tolist(), strict=True)
+    whole = (life.continued(after, age=age) if isinstance(life, CappedLife) else life for life, age in made)
+    return replace(units, forecasts=tuple(whole))
 
 
 def _fitted(history: History) -> WeibullFit:
-    lives = np.append(history.lives, history.survivors)
     try:
-        return fit_weibull(lives, np.arange(len(lives)) >= len(history.lives), step=history.step)
+        return fit_lives(history)
     except InputError as error:
         found = some([f"{life:g}" for life in history.lives], 3)
         raise InputError(
