@@ -1,4 +1,7 @@
-"""A backtest's problem file: a fleet with `[history]` in place of forecasts and curves."""
+"""A backtest's problem file: a fleet with `[history]` in place of forecasts and curves.
+
+`spec` has the keys. `table` reads the `rows` of each unit into `units`, and raises `doubts`. `pool` makes whole lives.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace

@@ -47,7 +47,7 @@ class Period(NamedTuple):
 
 
 class Fleet:
-    """The state at the beginning of `period`. `unit` and the history's lives are not for a policy to read."""
+    """The state at the beginning of `period`. `unit` and the pool's lives are not for a policy to read."""
 
     def __init__(self, setup: Setup, draws: Draws, sight: Sight, copies: int = 1) -> None:
         """The runs are the seeds of `draws`, `copies` times over."""
