@@ -9,9 +9,8 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, UNPINNED, Actions
-from jaxplan.model.plan import flown
-from jaxplan.model.problem import Ints, Problem
+from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, UNPINNED, Actions, Ints
+from jaxplan.model.problem import Problem
 
 
 def fewest_changes(problem: Problem, actions: Actions, seconds: float) -> tuple[int, float]:
@@ -54,7 +53,7 @@ def _model(problem: Problem, actions: Actions, given: np.ndarray) -> highspy.Hig
         offsets, values = columns.shape[-1] * np.arange(len(low)), np.full(columns.shape, weights, dtype=float)
         highs.addRows(len(low), low, high, columns.size, offsets, columns.ravel(), values.ravel())
 
-    flights = flown(problem, actions)
+    flights = problem.model.demand.load(actions)
     rows(flies.transpose(1, 2, 0), least=flights, most=flights)
     rows(flies.transpose(0, 2, 1), most=1)
     rows(np.stack([flies[..., 0], begins[..., 0]], axis=-1), [1, -1], most=0)

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bench.run import Run, Stopwatch
-from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED, Actions
+from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED, Actions, Ints
 from jaxplan.model.cost import cost_of
 from jaxplan.model.curves import Floats
-from jaxplan.model.problem import Ints, Problem
+from jaxplan.model.problem import Problem
 
 Terms = list[tuple[int, float]]
 """A linear expression: columns and their coefficients."""
@@ -36,7 +36,7 @@ def solve(problem: Problem, seed: int, seconds: float) -> Run:
     def offer(values: Iterable[float]) -> None:
         nonlocal best
         actions = np.array(values)[model.does].argmax(axis=2).astype(np.int8)
-        if watch.offer(cost_of(problem, actions).total):
+        if watch.offer(cost_of(problem.model, actions).total):
             best = actions
 
     highs = model.highs

@@ -50,6 +50,8 @@ def measure(session: Session) -> Iterator[Table]:
 
 def _run(path: Path, seeds: int, quick: bool) -> Iterator[tuple[Any, ...]]:
     start_jax()
+    from jaxplan.search.run import as_searched
+
     from jaxplan import backtest, solve
     from jaxplan.model.cost import broken_rules, cost_of
     from jaxplan.planning.backtest.draws import draw
@@ -59,7 +61,6 @@ def _run(path: Path, seeds: int, quick: bool) -> Iterator[tuple[Any, ...]]:
     from jaxplan.report.backtest.words import interval
     from jaxplan.search.programs import Clock
     from jaxplan.search.rolling import Rolling
-    from jaxplan.search.run import as_searched
     from jaxplan.search.settings import Settings
 
     every = 8 if quick else 1
@@ -84,7 +85,7 @@ def _run(path: Path, seeds: int, quick: bool) -> Iterator[tuple[Any, ...]]:
 
     def again(problem: Problem, actions: Actions, settings: Settings) -> tuple[float, float, float]:
         """The seconds of a separate solve, then the cost of the backtest's plan and of the solve's."""
-        if broken := broken_rules(problem, actions):
+        if broken := broken_rules(problem.model, actions):
             raise RuntimeError(f"a replan broke a rule: {broken[0]}")
         began = perf_counter()
         result = solve(problem, settings)

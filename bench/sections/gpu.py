@@ -71,21 +71,21 @@ def measure(session: Session) -> Iterator[Table]:
 def _counts(work: list[tuple[str, Problem, dict[str, Any]]]) -> Iterator[tuple[Any, ...]]:
     os.environ["JAX_PLATFORMS"] = "cpu"
     from jaxplan.search import compiler
-    from jaxplan.search.jobs import Places, jobs_of
-    from jaxplan.search.run import Run
+    from jaxplan.search.jobs import Placement, jobs_of
     from jaxplan.search.settings import Settings
+    from jaxplan.search.trial import Trial
 
-    places, ascents = Places.on([launches.absent_a100()]), set()
+    places, ascents = Placement.on([launches.absent_a100()]), set()
     for name, problem, settings in work:
-        run = Run(problem, Settings(**settings))
-        for kind, job in jobs_of(run, places).items():
+        trial = Trial(problem, Settings(**settings))
+        for kind, job in jobs_of(trial, places).items():
             if kind == "ascent" and name in ascents:
                 continue
             shapes, tree = job.shapes()
             lowered = compiler.lower(job.program, tree, shapes, "gpu")
             compiled = compiler.build(lowered, compiler.options_for(job.program, "gpu"))
-            program = run.settings.method + (f", {run.islands} islands" if run.islands > 1 else "")
-            label = (kind, None) if kind == "ascent" else (program, run.population)
+            program = trial.settings.method + (f", {trial.islands} islands" if trial.islands > 1 else "")
+            label = (kind, None) if kind == "ascent" else (program, trial.population)
             yield name, *label, *launches.count(compiled.as_text()), compiler.peak_bytes(compiled)
             ascents |= {name} if kind == "ascent" else set()
 

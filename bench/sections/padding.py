@@ -42,7 +42,7 @@ def measure(session: Session) -> Iterator[Table]:
 def _times(sizes: tuple[tuple[int, int, int], ...], wear: bool) -> Iterator[tuple[Any, ...]]:
     start_jax()
     from jaxplan import solve
-    from jaxplan.engine.layout import bucket_of, layout_of
+    from jaxplan.engine.tables.layout import bucket_of, layout_of
 
     for size in sizes:
         problem = generate(*size, limits=True, wear=wear)
@@ -55,8 +55,8 @@ def _times(sizes: tuple[tuple[int, int, int], ...], wear: bool) -> Iterator[tupl
         for method, settings in methods.items():
             exact, padded = [], []
             for _ in range(_PAIRS):
-                with patch("jaxplan.engine.frame.bucket_for", lambda problem, fine: layout_of(problem)):
+                with patch("jaxplan.engine.tables.frame.bucket_for", lambda model, fine: layout_of(model)):
                     exact.append(solve(problem, method=method, **settings).seconds.search)
                 padded.append(solve(problem, method=method, **settings).seconds.search)
-            bucket = " x ".join(map(str, bucket_of(layout_of(problem), method == "ga")[:3]))
+            bucket = " x ".join(map(str, bucket_of(layout_of(problem.model), method == "ga")[:3]))
             yield label, bucket, method, median(exact), median(padded), median(map(truediv, padded, exact))

@@ -9,7 +9,7 @@ from bench.problems import other_shapes
 from bench.session import Session, typical
 from bench.solvers import DEFAULT
 from bench.tables import Table
-from jaxplan.model.forced import forced_costs
+from jaxplan.bound.forced import forced_costs
 from jaxplan.model.result import relative_gap
 
 
@@ -34,7 +34,7 @@ def measure(session: Session) -> Iterator[Table]:
     for case in [*session.cases, *other_shapes(session.budget.quick)]:
         size = " x ".join(f"{n:,}" for n in (*case.problem.shape, len(case.problem.missions)))
         runs = session.runs(DEFAULT, case)
-        forced, best = forced_costs(case.problem).total, session.best(case)
+        forced, best = forced_costs(case.problem.model).total, session.best(case)
         excess = [(run.cost - best) / ((best - forced) or 1) for run in runs]
         gaps = [relative_gap(run.cost - forced, run.bound - forced) or 0.0 for run in runs if run.bound is not None]
         spread = mean(excess) if runs else None, max(excess, default=None), max(gaps, default=None)

@@ -9,7 +9,6 @@ from bench.session import Session, typical
 from bench.solvers import DEFAULT
 from bench.tables import Table
 from jaxplan import generate
-from jaxplan.model.plan import flown
 from jaxplan.model.result import relative_gap
 from jaxplan.model.slots import shared_slots
 
@@ -38,7 +37,7 @@ def measure(session: Session) -> Iterator[Table]:
     )
     for case in [case for case in session.cases if has_rules(case.problem)] or _generated(session.budget.quick):
         problem = case.problem
-        jobs = shared_slots(problem) is not None
+        jobs = shared_slots(problem.model) is not None
         if not (runs := session.runs(DEFAULT, case, [0], seconds) if jobs else session.runs(DEFAULT, case)):
             continue
         worst, size = max(runs, key=lambda run: run.cost), (*problem.shape, len(problem.missions))
@@ -46,7 +45,7 @@ def measure(session: Session) -> Iterator[Table]:
         table.add(
             *(case.name, " x ".join(f"{n:,}" for n in size), int((problem.demand > 0).sum(axis=0).max()), len(runs)),
             *(case.best, worst.cost, worst.cost / case.best - 1 if case.best else None),
-            int((problem.demand - flown(problem, worst.actions)).sum()),
+            int((problem.demand - problem.model.demand.load(worst.actions)).sum()),
             max(relative_gap(run.cost, run.bound) or 0.0 for run in runs),
             typical(run.seconds for run in runs),
         )

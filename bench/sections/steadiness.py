@@ -16,7 +16,8 @@ from bench.tables import Table
 from jaxplan import generate, load
 from jaxplan.model.actions import Actions
 from jaxplan.model.cost import broken_rules, cost_of
-from jaxplan.model.steadiness import mission_changes, mission_switches, steadied
+from jaxplan.model.plan import mission_changes, mission_switches
+from jaxplan.polish.steadiness import steadied
 
 _MILP_SECONDS = 4
 _SHAPES: dict[str, dict[str, Any]] = {  # of one size, since each new size compiles for seconds
@@ -105,6 +106,9 @@ def _timed(case: Case, raw: Actions) -> tuple[Actions, float]:
     began = perf_counter()
     plan = steadied(case.problem, raw)
     seconds = perf_counter() - began
-    if broken_rules(case.problem, plan) or cost_of(case.problem, plan).total > cost_of(case.problem, raw).total:
+    if (
+        broken_rules(case.problem.model, plan)
+        or cost_of(case.problem.model, plan).total > cost_of(case.problem.model, raw).total
+    ):
         raise RuntimeError(f"steadying {case.name} broke a rule or raised the cost")
     return plan, seconds

@@ -12,11 +12,11 @@ def command(problem_path: ProblemPath, plan_path: PlanPath, as_json: Json = Fals
 
     Exits with status 1 if it breaks any.
     """
+    from jaxplan.explanation.diagnosis import diagnose
     from jaxplan.io.plans import load_actions
     from jaxplan.io.problem import load
     from jaxplan.io.result_file import findings_to_dict
     from jaxplan.model.cost import evaluate
-    from jaxplan.model.diagnosis import diagnose
     from jaxplan.report.plan.terminal import show_evaluation
 
     problem, actions = load_actions(plan_path, load(problem_path))

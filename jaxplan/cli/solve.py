@@ -55,7 +55,7 @@ def _read(problem_path: Path, start: Path | None) -> tuple["Problem", "Actions |
         from jaxplan.model.cost import broken_rules
 
         problem, first = load_actions(start, problem)
-        if broken := broken_rules(problem, first):
+        if broken := broken_rules(problem.model, first):
             more = f" (and {len(broken) - 1:,} more)" if len(broken) > 1 else ""
             warn([f"{start} breaks a rule, and will be repaired: {broken[0]}{more}"])
     warn(problem.notes)

@@ -1,14 +1,14 @@
 """The search in pure JAX: tables, chromosomes, the kernel, operators, and `init` and `step`. No I/O."""
 
 from jaxplan.engine import memetic
-from jaxplan.engine.crossover import mixed, one_point, time_window, uniform, whole_asset
 from jaxplan.engine.encoding import decode, encode
-from jaxplan.engine.ga import Info, Operators, Rates, State, default_rates, init, random_population, step
-from jaxplan.engine.kernel import assess
-from jaxplan.engine.layout import Layout
-from jaxplan.engine.mutation import add_visit, bit_flip, chain, drop_visit, move_visit, shift_visit, swap_visits
-from jaxplan.engine.selection import elite, rank, tournament
-from jaxplan.engine.tables import Tables, tabulate
+from jaxplan.engine.ga.algorithm import Info, Operators, Rates, State, default_rates, init, random_population, step
+from jaxplan.engine.ga.crossover import mixed, one_point, time_window, uniform, whole_asset
+from jaxplan.engine.ga.mutation import add_visit, bit_flip, chain, drop_visit, move_visit, shift_visit, swap_visits
+from jaxplan.engine.ga.selection import elite, rank, tournament
+from jaxplan.engine.kernel.assess import assess
+from jaxplan.engine.tables.layout import Layout
+from jaxplan.engine.tables.tables import Tables, tabulate
 
 __all__ = [
     "Info",

@@ -12,8 +12,8 @@ import numpy as np
 from jax import Array
 from jaxtyping import UInt32
 
-from jaxplan.engine import bits
-from jaxplan.engine.bits import Either
+from jaxplan.engine.xla import bits
+from jaxplan.engine.xla.bits import Either
 
 Chromosome = UInt32[Array, "bits periods words"]
 Population = UInt32[Array, "bits periods words members"]

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxplan.engine.encoding import bits_per_cell, encode
-from jaxplan.engine.ga import State, record_best
-from jaxplan.engine.kernel import ExtraCost, assess
-from jaxplan.engine.tables import Tables
+from jaxplan.engine.ga.algorithm import State, record_best
+from jaxplan.engine.kernel.assess import ExtraCost, assess
+from jaxplan.engine.tables.tables import Tables
 
 
 def step(state: State, tables: Tables, extra_cost: ExtraCost | None = None) -> State:

@@ -9,9 +9,9 @@ from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 from jaxtyping import Float, Int
 
-from jaxplan.engine.forms import loop
-from jaxplan.engine.ga import AnyState, adopt
-from jaxplan.engine.indexing import row
+from jaxplan.engine.ga.algorithm import AnyState, adopt
+from jaxplan.engine.xla.forms import loop
+from jaxplan.engine.xla.indexing import row
 
 AXIS = "islands"
 

@@ -5,7 +5,7 @@
 Generations come in rounds. A round's first one chooses the parents and breeds. In each of the others every child makes
 one pass of descent and goes through the kernel, with a penalty that rises from its own first value `rho0`:
 
-    rho = rho0 * (TOP * unit * stake ** place / rho0) ** (progress ** CURVE)
+    rho = rho0 * (top * unit * stake ** place / rho0) ** (progress ** curve)
 
 where `unit` is about what one asset costs, `stake` is how many of those the best plan is above the dual value, and
 `place` runs from 0 to 1 over the children. So where a lumpy cost such as a miss is left, some children pay more to be
@@ -20,41 +20,30 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jaxtyping import Bool, Float, Int, UInt32
+from jaxtyping import Float, Int, UInt32
+from optax import GradientTransformation
 
-from jaxplan.engine import draws, ga
-from jaxplan.engine.bits import Either
-from jaxplan.engine.crossover import time_window
 from jaxplan.engine.encoding import Chromosome, Population, decode, decoded_type, encode
-from jaxplan.engine.forms import batch_max, loop
-from jaxplan.engine.ga import DEFAULT_OPERATORS, Info, Operators
-from jaxplan.engine.indexing import pick, positions, take
-from jaxplan.engine.kernel import Costs, appraise
+from jaxplan.engine.ga import algorithm as ga
+from jaxplan.engine.ga.algorithm import DEFAULT_OPERATORS, Info, Operators
+from jaxplan.engine.ga.crossover import time_window
+from jaxplan.engine.ga.mutation import Rates, bit_flip
+from jaxplan.engine.kernel.assess import Costs, appraise
 from jaxplan.engine.lagrangian import ascent
 from jaxplan.engine.lagrangian.ascent import Dual
-from jaxplan.engine.lagrangian.descent import ByMember, descend
+from jaxplan.engine.lagrangian.descent import ByMember, Children, descend
+from jaxplan.engine.lagrangian.lanes import Schedule
+from jaxplan.engine.lagrangian.optimiser import ADAM
 from jaxplan.engine.lagrangian.relaxation import Multipliers, Relaxation, relax
-from jaxplan.engine.lagrangian.subproblem import Schedule
-from jaxplan.engine.layout import Layout
-from jaxplan.engine.mutation import Rates, bit_flip
-from jaxplan.engine.tables import Tables, single
+from jaxplan.engine.lagrangian.tuning import ROUNDS
+from jaxplan.engine.tables.layout import Layout
+from jaxplan.engine.tables.tables import Tables
+from jaxplan.engine.xla import draws
+from jaxplan.engine.xla.bits import Either
+from jaxplan.engine.xla.forms import batch_max, loop
+from jaxplan.engine.xla.indexing import pick, positions, single, take
 
 __all__ = ["Relaxation", "State", "default_rates", "init", "relax", "step"]
-
-FIRST_ROUND = 17
-"""The generations of the first round. It is short, for a good plan soon."""
-CROSSOVER_RATE = 0.7
-TOP, CURVE = 0.5, 1.4
-
-_GROWTH, _LONGEST_ROUND = 12, 40
-_HARD = 30.0  # times the dearest cost or multiplier: a penalty at which no rule is worth breaking
-_MOST_STAKE = 64.0  # units
-_FIRST_PENALTY = 3e-3  # in units, over the root of the fleet's size
-_PENALTY_SPREAD = 1.7  # children's first penalties differ by up to exp of this, either way
-_FLIGHT_SHARE, _SHARE_SPREAD = 0.45, 0.7  # a flight's penalty against a depot place's, and its spread likewise
-_FIRMER = 100.0  # outside its window of periods a child's first penalty is up to this many times larger
-_LEAST_WINDOW = 0.08  # of the horizon
-_POLISH_MEMBERS, _POLISH_GENERATIONS = 64, 200
 
 
 class State(NamedTuple):
@@ -80,12 +69,12 @@ class State(NamedTuple):
 
 def generations_in(rounds: int) -> int:
     """The length of the first few rounds together."""
-    return sum(min(FIRST_ROUND + _GROWTH * done, _LONGEST_ROUND) for done in range(rounds))
+    return sum(min(ROUNDS.first + ROUNDS.growth * done, ROUNDS.longest) for done in range(rounds))
 
 
 def default_rates(layout: Layout) -> Rates:
     """The method's own rates."""
-    return ga.default_rates(layout)._replace(crossover=CROSSOVER_RATE, restart=0)
+    return ga.default_rates(layout)._replace(crossover=ROUNDS.crossover_rate, restart=0)
 
 
 def init(
@@ -94,10 +83,14 @@ def init(
     population: int = 8,
     operators: Operators = DEFAULT_OPERATORS,
     start: Chromosome | None = None,
+    optimiser: GradientTransformation = ADAM,
 ) -> State:
-    """Generation 0: every member is the assets' answers to the multipliers, repaired. `start` replaces one."""
-    layout = relaxation.tables.layout
-    found = jax.jit(ascent.ascend)(ascent.begin(layout), relaxation, ascent.pace())
+    """Generation 0: every member is the assets' answers to the multipliers, repaired. `start` replaces one.
+
+    `optimiser` takes the multipliers' steps.
+    """
+    layout, ascend = relaxation.tables.layout, jax.jit(ascent.ascend, static_argnames="optimiser")
+    found = ascend(ascent.begin(layout, optimiser), relaxation, ascent.pace(), optimiser)
     state = unborn(draws.words(key, (2,)), layout, population, found, start)
     return step(state, relaxation, None, operators)[0]
 
@@ -133,14 +126,13 @@ def step(
     tables, layout = relaxation.tables, relaxation.tables.layout
     rates = default_rates(layout) if rates is None else rates
     keys = draws.words(state.key, (3, 2))
-    last = jnp.minimum(FIRST_ROUND + _GROWTH * state.round, _LONGEST_ROUND) - 1
+    last = jnp.minimum(ROUNDS.first + ROUNDS.growth * state.round, ROUNDS.longest) - 1
     first, breeding, over = state.round == 0, state.phase == 0, state.phase == last
 
     def improve() -> tuple[Population, State]:
         penalty = _penalty(state, relaxation, last)
-        schedules, multipliers = descend(
-            keys[1], relaxation, state.schedules, state.multipliers, penalty, state.dual.span
-        )
+        children = Children(state.schedules, state.multipliers)
+        schedules, multipliers = descend(keys[1], relaxation, children, penalty, state.dual.span)
         genes = encode(schedules.actions.swapaxes(0, 1), layout.missions)
         return genes, state._replace(schedules=schedules, multipliers=multipliers)
 
@@ -164,8 +156,8 @@ def step(
     )
     state = ga.record_best(state, genes, costs)
     if operators.extra_cost is not None:
-        polish = partial(_polished, keys[2], state, tables, rates, operators, over)
-        state = lax.cond(batch_max(over), polish, lambda: state)
+        polished = lax.cond(batch_max(over), lambda: _polished(keys[2], state, tables, rates, operators), lambda: state)
+        state = jax.tree.map(partial(jnp.where, over), polished, state)
     return state, Info(state.best_cost, costs.mean(), jnp.zeros((), bool))
 
 
@@ -182,29 +174,32 @@ def _breed(key: Array, state: State, tables: Tables, rates: Rates, operators: Op
 
     # A child is free to change in a window of periods, and firmer elsewhere.
     size, share, firmness, middle, width = draws.uniform(keys[1], (5, 1, count))
-    fleet = (tables.layout.assets - tables.first_asset).astype(jnp.float32)
-    penalty = _FIRST_PENALTY * state.dual.unit / jnp.sqrt(fleet) * jnp.exp(_PENALTY_SPREAD * (2 * size - 1))
+    penalty = (
+        ROUNDS.first_penalty
+        * state.dual.unit
+        / jnp.sqrt(tables.fleet)
+        * jnp.exp(ROUNDS.penalty_spread * (2 * size - 1))
+    )
     place = (np.arange(tables.layout.periods, dtype=np.float32)[:, None] + 0.5) / tables.horizon.astype(jnp.float32)
-    free = first | (2 * jnp.abs(place - middle) < _LEAST_WINDOW + width**2)
+    free = first | (2 * jnp.abs(place - middle) < ROUNDS.least_window + width**2)
     return jnp.where(first, seeds, children), state._replace(
         population=population,
         costs=costs,
         multipliers=jax.tree.map(lambda x: _in_every_member(x, count), state.dual.multipliers),
-        penalty=jnp.where(free, penalty, penalty * jnp.exp(np.float32(np.log(_FIRMER)) * firmness)),
-        flight_share=_FLIGHT_SHARE * jnp.exp(_SHARE_SPREAD * (2 * share[0] - 1)),
+        penalty=jnp.where(free, penalty, penalty * jnp.exp(np.float32(np.log(ROUNDS.firmer)) * firmness)),
+        flight_share=ROUNDS.flight_share * jnp.exp(ROUNDS.share_spread * (2 * share[0] - 1)),
     )
 
 
 def _penalty(state: State, relaxation: Relaxation, last: Array) -> ByMember:
     progress = (state.phase - 1).astype(jnp.float32) / (last - 2).astype(jnp.float32)
     tables, unit, count = relaxation.tables, state.dual.unit, len(state.costs)
-    fleet = (tables.layout.assets - tables.first_asset).astype(jnp.float32)
-    stake = jnp.clip(state.best_cost / unit - fleet, 1, _MOST_STAKE)
-    top = TOP * unit * stake ** np.linspace(0, 1, count, dtype=np.float32)[None]
-    rising = state.penalty * (top / state.penalty) ** (progress**CURVE)
-    hard = _HARD * jnp.maximum(relaxation.dearest_cost, jnp.abs(state.dual.multipliers.resource).max())
+    stake = jnp.clip(state.best_cost / unit - tables.fleet, 1, ROUNDS.most_stake)
+    top = ROUNDS.top * unit * stake ** np.linspace(0, 1, count, dtype=np.float32)[None]
+    rising = state.penalty * (top / state.penalty) ** (progress**ROUNDS.curve)
+    hard = ROUNDS.hard * jnp.maximum(relaxation.dearest_cost, jnp.abs(state.dual.multipliers.rows).max())
     share = jnp.where(
-        positions((len(relaxation.supply), 1, 1)) < relaxation.tables.layout.places, 1, state.flight_share[None, None]
+        positions((len(relaxation.capacity), 1, 1)) < tables.layout.places, 1, state.flight_share[None, None]
     )
     return share * jnp.where(state.phase == last, hard, rising)[None]
 
@@ -218,17 +213,12 @@ def _survivors(state: State) -> tuple[Population, Costs]:
     return pick(jnp.concatenate([state.children, state.population], axis=-1), chosen), take(costs, chosen)
 
 
-def _polished(
-    key: Array, state: State, tables: Tables, rates: Rates, operators: Operators, due: Bool[Array, ""]
-) -> State:
+def _polished(key: Array, state: State, tables: Tables, rates: Rates, operators: Operators) -> State:
     """The multipliers know nothing of an extra cost term, so the plain GA works on the best plan as a round ends."""
-    plain = ga.unborn(key, tables.layout, _POLISH_MEMBERS, state.best)
+    plain = ga.unborn(key, tables.layout, ROUNDS.polish_members, state.best)
     rates = rates._replace(restart=0)
-    plain = loop(_POLISH_GENERATIONS, lambda _, plain: ga.step(plain, tables, rates, operators)[0], plain)
-    polished = ga.record_best(
-        ga.adopt(state, plain.best, plain.best_cost), plain.best[..., None], plain.best_cost[None]
-    )
-    return lax.cond(due, lambda: polished, lambda: state)
+    plain = loop(ROUNDS.polish_generations, lambda _, plain: ga.step(plain, tables, rates, operators)[0], plain)
+    return ga.record_best(ga.adopt(state, plain.best, plain.best_cost), plain.best[..., None], plain.best_cost[None])
 
 
 def _in_every_member(array: Either, count: int) -> Either:

@@ -11,9 +11,9 @@ import numpy as np
 
 from jaxplan import __version__
 from jaxplan.errors import InputError, unknown
+from jaxplan.explanation.diagnosis import Diagnosis, diagnose
 from jaxplan.io.plans import FORMAT, fit_plan, naming, read_plan
 from jaxplan.model.cost import Cost, cost_of
-from jaxplan.model.diagnosis import Diagnosis, diagnose
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import STOP_REASONS, Prices, Progress, Result, Seconds
 from jaxplan.tables.atomic import write_text
@@ -95,7 +95,7 @@ def load_result(path: FilePath, problem: Problem) -> Result:
         try:
             if data["stopped"] not in STOP_REASONS:
                 raise InputError(f"stopped: {unknown('reason', data['stopped'], STOP_REASONS)}")
-            cost, extra = cost_of(problem, actions), _number(data["extra_cost"])
+            cost, extra = cost_of(problem.model, actions), _number(data["extra_cost"])
             moved = _number(data.get("move_cost"))
             return Result(
                 problem=problem,

@@ -14,6 +14,8 @@ RESERVED = ("idle", "maintenance")
 
 Actions = NDArray[np.signedinteger[Any]]
 """A plan as codes, shaped (assets, periods)."""
+Bools = NDArray[np.bool_]
+Ints = NDArray[np.int64]
 
 
 def code_type(missions: int) -> type[np.signedinteger[Any]]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from jaxplan.errors import InputError, some, unknown
 from jaxplan.model import checks
+from jaxplan.model.actions import FIRST_MISSION, UNPINNED, Actions, code_type
 from jaxplan.model.components import Components
 from jaxplan.model.curves import Floats, Weibull, hazard_table, is_one_curve
 
@@ -132,3 +133,34 @@ def curve_table(
                 hazard_table(key, own, names, ages, length, per_period)[np.searchsorted(rows, sources)]
             )
     return checks.frozen(hazard_table(key, curves, assets, oldest, length, per_period))
+
+
+def pin_table(
+    pins: Iterable[Any],
+    assets: Sequence[str],
+    actions: Sequence[str],
+    periods: int,
+    dates: Sequence[date] | None = None,
+) -> Actions:
+    """Turn `(asset, period, action)` entries into a table of codes."""
+    table = np.full((len(assets), periods), UNPINNED, dtype=code_type(len(actions) - FIRST_MISSION))
+    rows = {name: row for row, name in enumerate(assets)}
+    for number, pin in enumerate(pins, 1):
+        try:
+            asset, period, action = (
+                (pin[key] for key in ("asset", "period", "action")) if isinstance(pin, Mapping) else pin
+            )
+        except (KeyError, TypeError, ValueError):
+            raise InputError(f"pin {number}: needs an asset, a period and an action") from None
+        if asset not in rows:
+            raise InputError(f"pin {number}: {unknown('asset', asset, assets)}")
+        if action not in actions:
+            raise InputError(f"pin {number}: {unknown('action', action, actions)}")
+        period = period_on(f"pin {number}, period", period, dates)
+        cell = rows[asset], int(checks.counts(f"pin {number}, period", period, least=1, most=periods)) - 1
+        if table[cell] not in (UNPINNED, actions.index(action)):
+            raise InputError(
+                f"pin {number}: asset {asset!r} is already pinned to {actions[table[cell]]!r} in period {period}"
+            )
+        table[cell] = actions.index(action)
+    return table

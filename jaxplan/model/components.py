@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from jaxplan.errors import InputError
 from jaxplan.model import checks
-from jaxplan.model.curves import Floats, continued, hazards
+from jaxplan.model.curves import Floats, continued, hazard_at, hazards
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,12 @@ class Components(NamedTuple):
         table[self.asset] = 0
         np.add.at(table, self.asset, own)
         return checks.frozen(table)
+
+    def hazards(self, age: Floats, renewed: NDArray[np.bool_]) -> Floats:
+        """Each one's hazard in runs that end at `age` (assets, runs). The `renewed` assets are new in their first."""
+        hazard, worn = hazard_at(self.after_hazard, age[self.asset]), ~renewed[self.asset]
+        hazard[worn, 0] = hazard_at(self.before_hazard, age[self.asset, :1])[worn, 0]
+        return hazard
 
     def costs(self, failure_cost: Floats) -> Floats:
         """What each one's failure costs, given the assets' failure costs."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, UNPINNED, Actions
 from jaxplan.model.curves import Floats, hazard_at
-from jaxplan.model.grounding import past_limits
-from jaxplan.model.plan import flown, load_by_depot, sorties, to_actions, visit_starts
+from jaxplan.model.lowered import Model
+from jaxplan.model.plan import to_actions
 from jaxplan.model.problem import Problem
 
 
@@ -37,94 +37,84 @@ class Evaluation:
 def evaluate(problem: Problem, plan: Any) -> Evaluation:
     """Cost a plan and check it. `plan` maps assets to actions; a result or an array of codes will do too."""
     actions = to_actions(problem, plan)
-    return Evaluation(cost_of(problem, actions), broken_rules(problem, actions))
+    return Evaluation(cost_of(problem.model, actions), broken_rules(problem.model, actions))
 
 
-def hazard_over_time(problem: Problem, actions: Actions, costed: bool = False) -> Floats:
+def hazard_over_time(model: Model, actions: Actions, costed: bool = False) -> Floats:
     """Each asset's summed hazard by the end of each period: (assets, periods). The last includes `end_margin`.
 
-    With `costed`, components count by their failure costs, as in `Problem.costed_hazards`.
+    With `costed`, components count by their failure costs.
     """
-    before, after = problem.costed_hazards[1:] if costed else (problem.before_hazard, problem.after_hazard)
-    starts = np.ascontiguousarray(visit_starts(problem, actions).T)
-    wear = problem.action_wear[np.ascontiguousarray(actions.T)]
-    age, closed = np.zeros(len(problem.assets)), np.zeros(len(problem.assets))
-    curves = np.where(problem.under_way[:, None] > 0, after, before)  # of the open runs
-    open_run = curves[:, 0].copy()
-    hazard = np.empty(problem.shape)
-    for t in range(problem.periods):
+    ageing, starts = model.ageing, np.ascontiguousarray(model.starts(actions).T)
+    first, later = ageing.curves if costed else ageing.whole_curves
+    wear = ageing.wear[np.ascontiguousarray(actions.T)]
+    age, closed, curves = np.zeros(len(actions)), np.zeros(len(actions)), first.copy()  # of the open runs
+    open_run, hazard = curves[:, 0].copy(), np.empty(model.shape)
+    for t in range(model.periods):
         renewed = np.flatnonzero(starts[t])
         closed[renewed] += open_run[renewed]
-        curves[renewed] = after[renewed]
+        curves[renewed] = later[renewed]
         age += wear[t]
         age[renewed] = 0.0
-        open_run = hazard_at(curves, age[:, None] + (problem.end_margin if t == problem.periods - 1 else 0.0))[:, 0]
+        open_run = hazard_at(curves, age[:, None] + (ageing.end_margin if t == model.periods - 1 else 0.0))[:, 0]
         hazard[:, t] = closed + open_run
     return hazard
 
 
-def risk_of(problem: Problem, hazard: Floats) -> Floats:
-    """The risk that the problem's rule makes of a summed hazard."""
-    return -np.expm1(-hazard) if problem.risk == "union" else hazard
-
-
-def own_costs(problem: Problem, actions: Actions) -> tuple[Floats, Floats]:
+def own_costs(model: Model, actions: Actions) -> tuple[Floats, Floats]:
     """Each asset's expected failure cost, and its maintenance cost."""
-    risk = risk_of(problem, hazard_over_time(problem, actions, costed=True)[:, -1])
-    visits = (visit_starts(problem, actions) * problem.maintenance_factor).sum(axis=1)
-    return problem.costed_hazards[0] * risk, problem.maintenance_cost * visits
+    risk = model.ageing.risk(hazard_over_time(model, actions, costed=True)[:, -1])
+    return model.ageing.failure_cost * risk, model.task.cost * (model.starts(actions) * model.task.factor).sum(axis=1)
 
 
-def cost_of(problem: Problem, actions: Actions) -> Cost:
-    """The cost of a plan given as codes."""
-    failure, maintenance = (float(part.sum()) for part in own_costs(problem, actions))
-    missed = float(np.sum(problem.miss_cost * np.maximum(problem.demand - flown(problem, actions), 0)))
-    return Cost(failure + maintenance + missed, failure, maintenance, missed)
+def forfeited(model: Model, actions: Actions) -> float | None:
+    """What a plan pays for the visits that it does not begin, if the model asks for any."""
+    return None if model.task.forfeit is None else float(model.task.forfeit[~model.starts(actions)].sum())
 
 
-def broken_rules(problem: Problem, actions: Actions) -> list[str]:
+def cost_of(model: Model, actions: Actions) -> Cost:
+    """The cost of a plan given as codes. The total includes what it has forfeited."""
+    failure, maintenance = (float(part.sum()) for part in own_costs(model, actions))
+    missed = float(np.sum(model.demand.shortfall_cost * np.maximum(model.demand.room(actions), 0)))
+    return Cost(failure + maintenance + missed + (forfeited(model, actions) or 0.0), failure, maintenance, missed)
+
+
+def broken_rules(model: Model, actions: Actions) -> list[str]:
     """A message for every hard rule that the plan breaks."""
-    assets, missions = problem.assets, problem.missions
-    flights, counts, starts = flown(problem, actions), sorties(problem, actions), visit_starts(problem, actions)
-    load, capacity = load_by_depot(problem, actions == MAINTENANCE), problem.depot_capacities
-    depots = ["the depots, but their joint" if problem.depots else "the depot, but its"]
-    depots += [f"depot {name}, but its" for name in problem.depots]
-    broken = [
-        f"period {t + 1}: {load[d, t]} assets in {depots[d]} capacity is {capacity[d, t]}"
-        for t, d in np.argwhere((load > capacity).T)
-    ]
-    broken += [
-        f"period {t + 1}: {flights[m, t]} assets fly {missions[m]}, but its demand is {problem.demand[m, t]}"
-        for t, m in np.argwhere((flights > problem.demand).T)
-    ]
+    assets, names, missions, duration = model.assets, model.actions, model.actions[FIRST_MISSION:], model.task.duration
+    counts, starts, broken = model.sorties(actions), model.starts(actions), []
+    for rows in (model.places, model.demand):
+        load = rows.load(actions)
+        broken += [
+            f"period {t + 1}: {load[r, t]} assets {rows.words[r][0]}, but {rows.words[r][1]} is {rows.capacity[r, t]}"
+            for t, r in np.argwhere((load > rows.capacity).T)
+        ]
     broken += [
         f"{assets[a]}: flies {missions[m]}, from which its type is banned"
-        if problem.banned[a, m]
-        else f"{assets[a]}: flies {missions[m]} {counts[a, m]} times, but its limit is {problem.limits[a, m]}"
-        for a, m in np.argwhere(counts > problem.allowance)
+        if model.banned[a, m]
+        else f"{assets[a]}: flies {missions[m]} {counts[a, m]} times, but its limit is {model.allowance[a, m]}"
+        for a, m in np.argwhere(counts > model.allowance)
     ]
     broken += [
-        f"{assets[a]}: the visit that begins in period {t + 1} is cut short; it takes {problem.duration[a]} periods"
-        for a, t in np.argwhere(starts & (problem.duration[:, None] > 1))
-        if (actions[a, t : t + problem.duration[a]] == MAINTENANCE).sum() < problem.duration[a]
+        f"{assets[a]}: the visit that begins in period {t + 1} is cut short; it takes {duration[a]} periods"
+        for a, t in np.argwhere(starts & (duration[:, None] > 1))
+        if (actions[a, t : t + duration[a]] == MAINTENANCE).sum() < duration[a]
     ]
     broken += [
         f"{assets[a]}: its visit is still under way in period {t + 1}"
-        for a, t in np.argwhere(problem.still_in_depot & (actions != MAINTENANCE))
+        for a, t in np.argwhere(model.still_in_depot & (actions != MAINTENANCE))
     ]
     broken += [
-        f"{assets[a]}: period {t + 1} is pinned to {problem.actions[problem.pins[a, t]]}, "
-        f"but the plan has {problem.actions[actions[a, t]]}"
-        for a, t in np.argwhere((problem.pins != UNPINNED) & (problem.pins != actions))
+        f"{assets[a]}: period {t + 1} is pinned to {names[model.pins[a, t]]}, but the plan has {names[actions[a, t]]}"
+        for a, t in np.argwhere((model.pins != UNPINNED) & (model.pins != actions))
     ]
     broken += [
-        f"{assets[a]}: a visit begins in period {t + 1}, but its earliest_visit is {problem.earliest_visit[a]}"
-        for a, t in np.argwhere(starts & (np.arange(1, problem.periods + 1) < problem.earliest_visit[:, None]))
+        f"{assets[a]}: a visit begins in period {t + 1}, but its {bar.name} is {bar.setting[a]}"
+        for bar in model.task.bars
+        for a, t in np.argwhere(starts & bar.cells)
     ]
-    if problem.can_be_grounded.any():
-        broken += [
-            f"{assets[a]}: flies {problem.actions[actions[a, t]]} in period {t + 1}, past its {kind} limit"
-            for kind, past in past_limits(problem, actions).items()
-            for a, t in np.argwhere(past & (actions >= FIRST_MISSION))
-        ]
-    return broken
+    return broken + [
+        f"{assets[a]}: flies {names[actions[a, t]]} in period {t + 1}, past its {counter.name} limit"
+        for counter in model.counters
+        for a, t in np.argwhere(counter.passed(actions) & (actions >= FIRST_MISSION))
+    ]

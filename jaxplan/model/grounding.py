@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxplan.model.actions import MAINTENANCE, Actions
+from jaxplan.model.actions import MAINTENANCE, Actions, Ints
+from jaxplan.model.counters import TOLERANCE
 from jaxplan.model.curves import Floats
-from jaxplan.model.problem import TOLERANCE, Ints, Problem
+from jaxplan.model.problem import Problem
 
 
 class Runs(NamedTuple):

@@ -1,15 +1,14 @@
-"""Plans as names and as codes, and what can be read straight off one."""
+"""Plans as names and as codes."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jaxplan.errors import InputError, some, unknown
 from jaxplan.model import checks
-from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, Actions
-from jaxplan.model.problem import Ints, Problem
+from jaxplan.model.actions import FIRST_MISSION, Actions
+from jaxplan.model.problem import Problem
 
 Plan = dict[str, list[str]]
 """Each asset's action in each period, by name."""
@@ -45,38 +44,15 @@ def to_plan(problem: Problem, actions: Actions) -> Plan:
     return dict(zip(problem.assets, np.array(problem.actions, dtype=object)[actions].tolist(), strict=True))
 
 
-def visit_starts(problem: Problem, actions: Actions) -> NDArray[np.bool_]:
-    """The cells in which a visit begins: (assets, periods). A visit under way began earlier, so it has none."""
-    in_depot = (actions == MAINTENANCE) & ~problem.still_in_depot
-    if (problem.duration == 1).all():
-        return in_depot
-    period = np.arange(problem.periods)
-    last_outside = np.maximum.accumulate(np.where(in_depot, -1, period), axis=1)
-    return in_depot & ((period - last_outside - 1) % problem.duration[:, None] == 0)
+def mission_changes(actions: Actions) -> int:
+    """How often an asset takes up a mission that it did not fly in the period before.
+
+    A return from idling or from the depot counts, so a gap hides no change. The first period is free.
+    """
+    return int(((actions[:, 1:] >= FIRST_MISSION) & (actions[:, 1:] != actions[:, :-1])).sum())
 
 
-def depot_load(actions: Actions) -> Ints:
-    """Assets in the depot: (periods,)."""
-    return (actions == MAINTENANCE).sum(axis=0)
-
-
-def load_by_depot(problem: Problem, in_depot: NDArray[np.bool_]) -> Ints:
-    """How many of these cells are in all depots together (row 0) and in each named one: (1 + depots, periods)."""
-    return np.array([in_depot[members].sum(axis=0) for members in problem.depot_members])
-
-
-def flown(problem: Problem, actions: Actions) -> Ints:
-    """Missions flown: (mission types, periods)."""
-    return _tally(problem, actions, axis=0)
-
-
-def sorties(problem: Problem, actions: Actions) -> Ints:
-    """Missions flown: (assets, mission types)."""
-    return _tally(problem, actions, axis=1).T
-
-
-def _tally(problem: Problem, actions: Actions, axis: int) -> Ints:
-    """The flights of each mission type, summed over one axis of the plan."""
-    size, codes = actions.shape[1 - axis], len(problem.actions)
-    cells = np.maximum(actions, 0).astype(np.int64) * size + np.expand_dims(np.arange(size), axis)
-    return np.bincount(cells.ravel(), minlength=codes * size).reshape(codes, size)[FIRST_MISSION:]
+def mission_switches(actions: Actions) -> int:
+    """How often an asset's next flight is on another mission than its last, whatever lies between them."""
+    flying = actions >= FIRST_MISSION
+    return int(((np.diff(actions[flying]) != 0) & (np.diff(flying.nonzero()[0]) == 0)).sum())

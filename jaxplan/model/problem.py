@@ -14,13 +14,23 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxplan.errors import InputError, unknown
 from jaxplan.model import checks
-from jaxplan.model.actions import RESERVED, UNPINNED, Actions, code_type
-from jaxplan.model.arrays import ban_table, count_of, curve_table, depot_table, first_periods, limit_table, own_curves
+from jaxplan.model.actions import RESERVED, UNPINNED, Actions, Ints, code_type
+from jaxplan.model.arrays import (
+    ban_table,
+    count_of,
+    curve_table,
+    depot_table,
+    first_periods,
+    limit_table,
+    own_curves,
+    pin_table,
+)
 from jaxplan.model.components import Component, Components, check_components, component_table
-from jaxplan.model.curves import Floats, continued, is_one_curve, oldest_within
-from jaxplan.model.pins import Pinned, pin_table, place_pinned_visits, possible_starts, visit_due
-
-Ints = NDArray[np.int64]
+from jaxplan.model.curves import Floats, continued, is_one_curve
+from jaxplan.model.lowered import Model
+from jaxplan.model.pins import place_pinned_visits
+from jaxplan.model.rules import lower
+from jaxplan.model.views import Views
 
 RISKS = ("union", "expected")
 READINGS = ("cumulative", "per-period")
@@ -34,14 +44,12 @@ RULE_DEFAULTS = {
     "maintenance_factor": 1,
 }
 """The operating rules that are one number for each asset or period, and the value at which each has no effect."""
-TOLERANCE = 1e-9
-"""A run may pass a limit by this much, which is rounding."""
 
 _DEFAULT: Any = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Problem:
+class Problem(Views):
     """Assets, missions and depots over a horizon. Build one with `from_arrays` or `jaxplan.load`.
 
     Below, N counts assets, M mission types, D named depots and T periods.
@@ -120,7 +128,7 @@ class Problem:
             check_components(parts, self.assets, self.before_hazard.shape[1], self.risk)
             keep("before_hazard", parts.summed(self.before_hazard, parts.before_hazard))
             keep("after_hazard", parts.summed(self.after_hazard, parts.after_hazard))
-        keep("pinned_visits", checks.frozen(place_pinned_visits(self._pinned())))
+        keep("pinned_visits", checks.frozen(place_pinned_visits(self.model)))
 
     def _checked_rules(self, asset: checks.Axis, period: checks.Axis) -> dict[str, Any]:
         given = {key: _or_default(getattr(self, key), default) for key, default in RULE_DEFAULTS.items()}
@@ -278,6 +286,14 @@ class Problem:
             raise InputError(unknown("field", key, known))
         return dataclasses.replace(self, **changes)
 
+    @cached_property
+    def model(self) -> Model:
+        """The problem in the general terms that the rest of jaxplan reads. It is not public, and will change."""
+        return lower(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "model"}
+
     @property
     def shape(self) -> tuple[int, int]:
         """The shape of a plan: (assets, periods)."""
@@ -303,57 +319,6 @@ class Problem:
         """How often each asset may fly each mission type, bans included: (N, M)."""
         return np.where(self.banned, 0, self.limits)
 
-    @property
-    def still_in_depot(self) -> NDArray[np.bool_]:
-        """The cells that visits under way take up: (N, T)."""
-        return np.arange(self.periods) < self.under_way[:, None]
-
-    @property
-    def depot_members(self) -> NDArray[np.bool_]:
-        """Who takes a place in all depots together (row 0) and in each named one: (1 + D, N)."""
-        return np.vstack([np.ones(len(self.assets), bool), self.depot == np.arange(len(self.depots))[:, None]])
-
-    @property
-    def depot_capacities(self) -> Ints:
-        """The places of all depots together (row 0) and of each named one: (1 + D, T)."""
-        return np.vstack([self.capacity, self.depot_capacity])
-
-    @cached_property
-    def run_limits(self) -> dict[str, Floats]:
-        """The limits on "wear", "calendar" and "risk", for each asset's first run and its later ones: (N, 2).
-
-        The limit on risk is given as the age at which the run's curve reaches it. All are infinite where there is none.
-        """
-        risk = np.full((2, len(self.assets)), math.inf)
-        if (rows := np.flatnonzero(self.risk_limit < 1)).size:
-            chance = self.risk_limit[rows] + TOLERANCE
-            risk[:, rows] = [oldest_within(table[rows], chance) for table in (self.before_hazard, self.after_hazard)]
-        limits = {
-            "wear": (np.minimum(self.wear_left, self.wear_limit), self.wear_limit),
-            "calendar": (np.minimum(self.calendar_left, self.calendar_limit), self.calendar_limit),
-            "risk": (risk[0], risk[1]),
-        }
-        return {
-            kind: checks.frozen(np.column_stack([np.where(self.under_way > 0, later, first), later]))
-            for kind, (first, later) in limits.items()
-        }
-
-    @property
-    def oldest_flight(self) -> Floats:
-        """The greatest age at which a flight may end, by wear and by risk, in first and later runs: (N, 2)."""
-        return np.minimum(self.run_limits["wear"] + TOLERANCE, self.run_limits["risk"])
-
-    @property
-    def latest_flight(self) -> Floats:
-        """The most periods into its run at which an asset may fly, in first and later runs: (N, 2)."""
-        return self.run_limits["calendar"]
-
-    @property
-    def can_be_grounded(self) -> NDArray[np.bool_]:
-        """The assets with a limit that lies within reach of the horizon: (N,)."""
-        reach = self.periods * self.action_wear.max()
-        return ((self.oldest_flight < reach) | (self.latest_flight < self.periods)).any(axis=1)
-
     @cached_property
     def costed_hazards(self) -> tuple[Floats, Floats, Floats]:
         """`failure_cost`, `before_hazard` and `after_hazard`, as the failure cost reads them.
@@ -370,23 +335,6 @@ class Problem:
         share = (own / np.where(dearest > 0, dearest, 1)[parts.asset])[:, None]
         before = parts.summed(self.before_hazard, share * parts.before_hazard)
         return checks.frozen(dearest), before, parts.summed(self.after_hazard, share * parts.after_hazard)
-
-    @cached_property
-    def possible_starts(self) -> NDArray[np.bool_]:
-        """The cells in which a visit may begin: (N, T)."""
-        return checks.frozen(possible_starts(self._pinned()))
-
-    @cached_property
-    def visit_due(self) -> Ints:
-        """By when the pins need a visit to begin, or T: after a later run's beginning, and last for the first run.
-
-        The shape is (N, T + 2). A visit is needed by a cell pinned to maintenance, and before a pinned flight that
-        would be past a limit even if the asset idled in all its free periods.
-        """
-        return checks.frozen(visit_due(self._pinned()))
-
-    def _pinned(self) -> Pinned:
-        return Pinned(*(getattr(self, name) for name in Pinned._fields))
 
     @cached_property
     def fingerprint(self) -> str:

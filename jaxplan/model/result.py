@@ -4,14 +4,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from jaxplan.model.actions import Actions
 from jaxplan.model.cost import Cost
-from jaxplan.model.curves import Floats
-from jaxplan.model.plan import Plan, to_plan
+from jaxplan.model.plan import Plan, mission_changes, to_plan
+from jaxplan.model.prices import Prices
 from jaxplan.model.problem import Problem
-from jaxplan.model.steadiness import mission_changes
 
 STOP_REASONS = {
     "gap": "the proven gap was reached",
@@ -62,19 +59,6 @@ class Seconds:
 
     compile: float = 0.0
     search: float = 0.0
-
-
-@dataclass(frozen=True, eq=False)
-class Prices:
-    """About how much one more unit of each scarce thing would save: the prices behind the bound."""
-
-    depot: Floats  # (periods,): one more depot place; with named depots, one more of their joint capacity
-    mission: Floats  # (mission types, periods): one mission less to fly
-    limit: Floats  # (assets, mission types): one more flight allowed
-    depots: Floats = field(default_factory=lambda: np.zeros(0))  # (named depots, periods): one more place there
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "depots", np.reshape(self.depots, (-1, len(self.depot))))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

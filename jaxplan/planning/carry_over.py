@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from jaxplan.errors import InputError, some
+from jaxplan.explanation.standing import limit_kinds
 from jaxplan.io.plans import SavedPlan, naming, read_plan
 from jaxplan.model import checks
-from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED, Actions
+from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED, Actions, Ints
 from jaxplan.model.curves import MOST_LIKELY
 from jaxplan.model.grounding import past_limits
 from jaxplan.model.plan import Plan
-from jaxplan.model.problem import Ints, Problem
+from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
-from jaxplan.model.standing import limit_kinds
-from jaxplan.planning.assignment import Bools
+from jaxplan.polish.assignment import Bools
 from jaxplan.tables.names import NameIndex
 
 

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxplan.model.actions import Actions
-from jaxplan.model.plan import visit_starts
 from jaxplan.planning.carry_over import Carried
 
 
@@ -52,7 +51,7 @@ def list_changes(carried: Carried, actions: Actions) -> Changes:
     """Compare a plan for the fresh problem with the plan that was carried over."""
     problem, previous = carried.problem, carried.previous.plan
     assets, names = problem.assets, problem.actions
-    starts = visit_starts(problem, actions)
+    starts = problem.model.starts(actions)
     visits = []
     for asset in np.flatnonzero(((starts != carried.starts) & carried.known).any(axis=1)):
         gone, new = carried.starts[asset] & ~starts[asset], starts[asset] & ~carried.starts[asset]

@@ -10,7 +10,7 @@ import numpy as np
 from jaxplan.errors import InputError
 from jaxplan.model.actions import MAINTENANCE, Actions
 from jaxplan.model.cost import Cost, broken_rules, cost_of
-from jaxplan.model.plan import flown, to_actions, visit_starts
+from jaxplan.model.plan import to_actions
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
 from jaxplan.planning.policies import Planner, Rule, Trial, Trigger
@@ -66,7 +66,7 @@ class Comparison:
         """The object that `compare --json` prints."""
 
         def summary(actions: Actions, cost: Cost) -> dict[str, Any]:
-            return {"cost": asdict(cost), "visits": int(visit_starts(self.problem, actions).sum())}
+            return {"cost": asdict(cost), "visits": int(self.problem.model.starts(actions).sum())}
 
         policies = [
             {"name": policy.name, "setting": policy.setting, **summary(policy.actions, policy.cost)}
@@ -91,7 +91,7 @@ def compare(problem: Problem, plan: Any = None, **settings: Any) -> Comparison:
             raise InputError(f"{', '.join(settings)}: a given plan is compared as it is; leave it out to search")
         actions = to_actions(problem, plan)
         result = plan if isinstance(plan, Result) and plan.problem is problem else None
-        cost, broken = cost_of(problem, actions), broken_rules(problem, actions)
+        cost, broken = cost_of(problem.model, actions), broken_rules(problem.model, actions)
         return Comparison(problem, actions, cost, broken, baselines(problem), result)
 
     for key in settings.keys() & {"start", "extra_cost"}:
@@ -135,7 +135,7 @@ def _best(name: str, planner: Planner, levels: dict[Trigger, Sequence[float]], l
     actions = planner.with_hindsight(best.actions)
     visiting = ((actions == MAINTENANCE) & (planner.fixed != MAINTENANCE)).any()
     setting = _setting(best.rule, limited=limits_only is not None) if visiting else "no visits"
-    return Baseline(name, setting, actions, cost_of(planner.problem, actions))
+    return Baseline(name, setting, actions, cost_of(planner.problem.model, actions))
 
 
 def _manners(planner: Planner, plain: Trial) -> Iterator[dict[str, Any]]:
@@ -146,7 +146,7 @@ def _manners(planner: Planner, plain: Trial) -> Iterator[dict[str, Any]]:
     if plain.rule.trigger in ("total risk", "period risk") and np.ptp(planner.stakes) > 0:
         yield {"by_cost": True}
     if (planner.spare < planner.room).any():
-        dearest = problem.miss_cost.max(where=flown(problem, plain.actions) < problem.demand, initial=0)
+        dearest = problem.miss_cost.max(where=problem.model.demand.load(plain.actions) < problem.demand, initial=0)
         worths = np.unique(problem.miss_cost[(planner.wanted > 0) & (problem.miss_cost < dearest)])
         for worth in (0.0, *worths[:: len(worths) // _MOST_WORTHS + 1].tolist()):
             yield {"spares_only": True, "expendable": worth}

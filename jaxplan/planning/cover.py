@@ -6,8 +6,9 @@ policy counts the spare assets of some sets, and an asset can go if every set th
 
 import numpy as np
 
-from jaxplan.model.problem import Ints, Problem
-from jaxplan.planning.assignment import Bools
+from jaxplan.model.actions import Ints
+from jaxplan.model.problem import Problem
+from jaxplan.polish.assignment import Bools
 
 _MOST_SETS = 32  # all that five kinds of mission make; with more, the scarcest missions' sets come first
 

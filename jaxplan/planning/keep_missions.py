@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from jaxplan.model.actions import IDLE, UNPINNED, Actions
+from jaxplan.model.actions import IDLE, UNPINNED, Actions, Ints
 from jaxplan.model.cost import broken_rules, cost_of
 from jaxplan.model.curves import Floats
-from jaxplan.model.plan import flown, sorties
-from jaxplan.model.problem import Ints, Problem
-from jaxplan.model.steadiness.dealing import free_cells
-from jaxplan.model.steadiness.spare_wear import spare_wear
-from jaxplan.planning.assignment import SPARE, Bools, Roster, assign, choices, codes
+from jaxplan.model.problem import Problem
+from jaxplan.polish.assignment import SPARE, Bools, Roster, assign, choices, codes
+from jaxplan.polish.steadiness.dealing import free_cells
+from jaxplan.polish.steadiness.spare_wear import spare_wear
 
 _PASSES = 4
 
@@ -19,10 +18,10 @@ def with_missions_kept(problem: Problem, actions: Actions, earlier: Actions) -> 
 
     `earlier` is UNPINNED where there is nothing to keep.
     """
-    most = cost_of(problem, actions).total * (1 + 1e-12)
+    most = cost_of(problem.model, actions).total * (1 + 1e-12)
 
     def will_do(plan: Actions) -> bool:
-        return cost_of(problem, plan).total <= most and not broken_rules(problem, plan)
+        return cost_of(problem.model, plan).total <= most and not broken_rules(problem.model, plan)
 
     if will_do(unchanged := np.where(earlier == UNPINNED, actions, earlier)):
         return unchanged
@@ -39,8 +38,8 @@ class _Dealer:
         self.problem, self.earlier = problem, earlier
         self.free = free_cells(problem, actions)
         self.settled = np.where(self.free, IDLE, actions).astype(problem.code_type)
-        self.allowance = (problem.allowance - sorties(problem, self.settled)).T
-        self.wanted = flown(problem, actions) - flown(problem, self.settled)
+        self.allowance = (problem.allowance - problem.model.sorties(self.settled)).T
+        self.wanted = problem.model.demand.load(actions) - problem.model.demand.load(self.settled)
         self.wear = problem.action_wear[actions]
         self.run, self.spare = spare_wear(problem, actions)
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, Actions
+from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, Actions, Ints
 from jaxplan.model.curves import Floats
-from jaxplan.model.problem import Ints, Problem
-from jaxplan.planning.assignment import Bools
+from jaxplan.model.problem import Problem
+from jaxplan.polish.assignment import Bools
 
 
 class Prospects:

@@ -8,15 +8,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED, Actions
-from jaxplan.model.cost import broken_rules, cost_of, risk_of
+from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED, Actions, Ints
+from jaxplan.model.cost import broken_rules, cost_of
 from jaxplan.model.curves import Floats, hazard_at
 from jaxplan.model.grounding import past_limits
-from jaxplan.model.plan import flown, load_by_depot, sorties
-from jaxplan.model.problem import Ints, Problem
-from jaxplan.planning.assignment import SPARE, Bools, Roster, assign, least
+from jaxplan.model.problem import Problem
 from jaxplan.planning.cover import mission_sets, serving, to_spare
 from jaxplan.planning.limit_watch import LimitWatch, Prospects
+from jaxplan.polish.assignment import SPARE, Bools, Roster, assign, least
 
 Trigger = Literal["periods", "wear", "total risk", "period risk"]
 
@@ -89,11 +88,11 @@ class Planner:
         for asset, start in np.argwhere(problem.pinned_visits):
             fixed[asset, start : start + problem.duration[asset]] = MAINTENANCE
         self.fixed: Actions = fixed
-        self.places = problem.depot_capacities - load_by_depot(problem, fixed == MAINTENANCE)
+        self.places = problem.depot_capacities - problem.model.places.load(fixed)
         """Of all depots together, and of each named one."""
         self.room = np.minimum(self.places[0], self.places[1:].sum(axis=0)) if problem.depots else self.places[0]
-        self.wanted = problem.demand - flown(problem, fixed)
-        self.allowance = (problem.allowance - sorties(problem, fixed)).T.copy()
+        self.wanted = problem.demand - problem.model.demand.load(fixed)
+        self.allowance = (problem.allowance - problem.model.sorties(fixed)).T.copy()
         self.sets = mission_sets(problem)
         self.serves = serving(self.sets, self.allowance > 0)
         self.spare = self.serves.astype(np.int64) @ (fixed == UNPINNED) - self.sets @ self.wanted
@@ -191,7 +190,7 @@ class Planner:
 
         Going period by period can spend a limit on a cheap mission and later miss a dear one for want of it.
         """
-        problem, cost = self.problem, cost_of(self.problem, actions)
+        problem, cost = self.problem, cost_of(self.problem.model, actions)
         limited = (self.allowance > 0) & (problem.limits < problem.periods).T
         if not cost.missed or not limited.any():
             return actions
@@ -209,8 +208,12 @@ class Planner:
                     for allowed in (able & ~limited, able):
                         wanted = self.wanted[:, period] * served
                         assign(choice, allowed, wanted, problem.miss_cost[:, period], reluctance, dearest)
-        cheaper = cost_of(problem, roster.actions).total < cost.total
-        return roster.actions if cheaper and not (self.prospects and broken_rules(problem, roster.actions)) else actions
+        cheaper = cost_of(problem.model, roster.actions).total < cost.total
+        return (
+            roster.actions
+            if cheaper and not (self.prospects and broken_rules(problem.model, roster.actions))
+            else actions
+        )
 
 
 def _one_table(before: Floats, after: Floats) -> Floats:
@@ -247,7 +250,7 @@ class _Fleet:
 
     def stake(self, hazard: Floats, assets: Ints | slice = slice(None)) -> Floats:
         """Each asset's expected failure cost, were its present run to end at `hazard`."""
-        return self.planner.failure_cost[assets] * risk_of(self.problem, self.closed[assets] + hazard)
+        return self.planner.failure_cost[assets] * self.problem.model.ageing.risk(self.closed[assets] + hazard)
 
     def cost(self) -> float:
         """The cost so far."""

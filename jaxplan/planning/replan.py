@@ -6,7 +6,6 @@ from typing import Any
 from jaxplan.errors import InputError
 from jaxplan.model import checks
 from jaxplan.model.cost import cost_of
-from jaxplan.model.plan import visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
 from jaxplan.planning.carry_over import Carried, carry_over
@@ -45,9 +44,9 @@ def resume(carried: Carried, *, move_cost: float = 0.0, **settings: Any) -> Repl
     values = {item.name: getattr(result, item.name) for item in fields(Result)}
     if result.extra_cost is None:  # the caller's own term may care who flies what
         values["actions"] = with_missions_kept(problem, result.actions, carried.actions)
-        cost = cost_of(problem, values["actions"])
+        cost = cost_of(problem.model, values["actions"])
         values["move_cost"] = (
-            charge * int((carried.starts & ~visit_starts(problem, values["actions"])).sum()) if charge else None
+            charge * int((carried.starts & ~problem.model.starts(values["actions"])).sum()) if charge else None
         )
         values["cost"] = replace(cost, total=cost.total + (values["move_cost"] or 0.0))
     return Replanned(**values, changes=list_changes(carried, values["actions"]))

@@ -11,12 +11,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxplan.errors import InputError, some
-from jaxplan.model.actions import Actions
+from jaxplan.model.actions import Actions, Ints
 from jaxplan.model.cost import Cost, broken_rules, cost_of, hazard_over_time
 from jaxplan.model.curves import Floats
 from jaxplan.model.plan import to_actions
-from jaxplan.model.problem import Ints, Problem
-from jaxplan.model.run_table import component_hazards, run_table
+from jaxplan.model.problem import Problem
+from jaxplan.model.runs import run_table
 
 ASSUMPTIONS = {
     "union": "An asset pays its failure cost once, however often it might fail. "
@@ -113,10 +113,10 @@ def simulate(problem: Problem, plan: Any, runs: int = 10_000, seed: int = 0) -> 
         if isinstance(value, bool) or not isinstance(value, Integral) or not least <= value <= most:
             raise InputError(f"{key}: must be a whole number from {least} to {most:,}, not {value!r}")
     actions = to_actions(problem, plan)
-    if broken := broken_rules(problem, actions):
+    if broken := broken_rules(problem.model, actions):
         raise InputError(f"plan: cannot be simulated, as it breaks a rule: {some(broken, 3)}")
 
-    expected = cost_of(problem, actions)
+    expected = cost_of(problem.model, actions)
     exact, costs, firsts = _causes_of_failure(problem, actions)
     hazard, assets = jnp.asarray(exact, dtype=jnp.float32), len(problem.assets)
     chunk = min(max(_CHUNK_CELLS // len(costs), 1), 2**14)
@@ -139,16 +139,16 @@ def _causes_of_failure(problem: Problem, actions: Actions) -> tuple[Floats, Floa
 
     An asset is one such thing, unless components have costs of their own.
     """
-    hazard, costs, parts = hazard_over_time(problem, actions)[:, -1], problem.failure_cost, problem.components
+    hazard, costs, parts = hazard_over_time(problem.model, actions)[:, -1], problem.failure_cost, problem.components
     everyone = np.arange(len(costs))
     if parts is None or np.isnan(parts.failure_cost).all():
         return hazard, costs, everyone
-    column, ages = run_table(problem, actions)
+    column, ages = run_table(problem.model, actions)
     had = np.arange(ages.shape[1]) <= column[parts.asset, -1:]
     whole = np.setdiff1d(everyone, parts.asset)
     owner = np.append(whole, parts.asset)
     order = owner.argsort(kind="stable")
-    hazard = np.append(hazard[whole], (component_hazards(problem, ages) * had).sum(axis=1))
+    hazard = np.append(hazard[whole], (parts.hazards(ages, problem.under_way > 0) * had).sum(axis=1))
     return hazard[order], np.append(costs[whole], parts.costs(costs))[order], np.searchsorted(owner[order], everyone)
 
 

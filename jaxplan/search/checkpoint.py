@@ -1,11 +1,12 @@
 """Checkpoints: one zip of plain arrays and a JSON header, replaced atomically.
 
-The arrays are the engine's own, padded to their bucket; `rows` gives the engine's row for each asset.
+The arrays are the engine's own, padded to their bucket; `rows` gives each asset's position among them.
 """
 
 import hashlib
 import io
 import json
+import re
 import warnings
 import zipfile
 import zlib
@@ -17,17 +18,16 @@ import numpy as np
 
 from jaxplan.errors import InputError
 from jaxplan.model.result import Progress
-from jaxplan.search.migration import from_format_1
-from jaxplan.search.run import Run
+from jaxplan.search.ledger import Ledger
+from jaxplan.search.migration import cost_shift, migrated
 from jaxplan.search.settings import Settings
+from jaxplan.search.trial import Trial
 from jaxplan.tables.atomic import ensure_writable, write_bytes
 
-FORMAT = 2
+FORMAT = 3
 FILE = "checkpoint.npz"
 STOPPING = ("generations", "time_limit", "stall", "target", "gap", "steady")
 """Settings that a resumed search may change: they end its trajectory without steering it."""
-
-_SAME_COST = 1e-4  # float32 costs a plan within this share
 
 
 class Saved(NamedTuple):
@@ -54,11 +54,12 @@ class Checkpoint:
         left_open = [key for key, value in vars(settings).items() if value is None and key not in STOPPING]
         return settings.replace(**{key: chosen.get(key) for key in left_open})
 
-    def save(self, run: Run, tree: Any, seconds: float) -> None:
+    def save(self, ledger: Ledger, tree: Any, seconds: float) -> None:
         """Replace the checkpoint with a tree of arrays. If that fails, warn, and let the search go on."""
-        header = json.dumps({"format": FORMAT, **_identity(run), "seconds": seconds, "history": run.history}).encode()
+        trial, history = ledger.trial, ledger.history
+        header = json.dumps({"format": FORMAT, **_identity(trial), "seconds": seconds, "history": history}).encode()
         buffer = io.BytesIO()
-        np.savez(buffer, header=np.frombuffer(header, np.uint8), rows=run.frame.rows, **_named(tree))
+        np.savez(buffer, header=np.frombuffer(header, np.uint8), rows=trial.frame.position, **_named(tree))
         try:
             write_bytes(self.path, buffer.getvalue())
         except InputError as error:
@@ -66,13 +67,13 @@ class Checkpoint:
                 warnings.warn(f"the checkpoint was not saved, and the search goes on: {error}", stacklevel=2)
             self._warned = True
 
-    def restore(self, run: Run, like: Any) -> Any:
+    def restore(self, trial: Trial, like: Any) -> Any:
         """The saved tree, shaped `like` this one. It must be of the same problem and settings."""
         assert self.saved is not None
-        (arrays, header), identity = self.saved, _identity(run)
+        (arrays, header), identity = self.saved, _identity(trial)
         if header["problem"] != identity["problem"]:
             raise InputError(f"{self.path}: this checkpoint belongs to another problem; choose another folder")
-        for key, value in ({"move costs": None} | identity["settings"]).items():
+        for key, value in ({"move costs": None, "optimiser": None} | identity["settings"]).items():
             if (saved := header["settings"].get(key)) != value:
                 raise InputError(
                     f"{self.path}: this checkpoint was made with {key} = {saved!r}, not {value!r}; "
@@ -80,30 +81,18 @@ class Checkpoint:
                 )
         wanted = _named(like)
         try:
-            arrays = from_format_1(arrays, run, wanted) if header["format"] == 1 else arrays
-            arrays |= self._recosted(arrays, run, wanted["state.costs"].dtype)
+            arrays = arrays if header["format"] == FORMAT else migrated(arrays, header["format"], trial, wanted)
             leaves = [arrays[name] for name in wanted]
-        except InputError:
-            raise
         except (LookupError, ValueError):
             raise self._damaged() from None
         if [(x.shape, x.dtype) for x in leaves] != [(x.shape, x.dtype) for x in wanted.values()]:
             raise self._damaged()
-        return jax.tree.unflatten(jax.tree.structure(like), leaves)
-
-    def _recosted(self, arrays: dict[str, np.ndarray], run: Run, dtype: np.dtype) -> dict[str, np.ndarray]:
-        """The saved costs as this run counts them: another version may have set other forced costs apart."""
-        best = arrays["state.best_cost"].argmin()
-        saved = float(arrays["state.best_cost"].flat[best])
-        now = run.engine_cost(arrays["state.best"].reshape(-1, *run.layout.genes)[best])
-        shift = now - saved if abs(now - saved) > _SAME_COST * (abs(now) + run.forced.own.sum()) else 0.0
-        if shift and run.operators.extra_cost is not None:
+        if trial.operators.extra_cost is not None and (shift := cost_shift(arrays, trial)):
             raise InputError(
-                f"{self.path}: this checkpoint was made with another extra_cost: its best plan cost {saved:,.2f}, "
-                f"and now costs {now:,.2f}; choose another folder"
+                f"{self.path}: this checkpoint was made with another extra_cost, which has changed by {shift:,.2f} "
+                "for its best plan; choose another folder"
             )
-        names = {"state.costs", "state.child_costs", "state.best_cost"} & arrays.keys()
-        return {name: np.asarray(arrays[name] + shift, dtype) for name in names}
+        return jax.tree.unflatten(jax.tree.structure(like), leaves)
 
     def _read(self) -> Saved:
         try:
@@ -124,12 +113,15 @@ class Checkpoint:
         )
 
 
-def _identity(run: Run) -> dict[str, Any]:
-    steering = {key: value for key, value in vars(run.settings).items() if key not in STOPPING}
-    operators = [getattr(part, "__qualname__", type(part).__name__) for part in run.operators]
-    bookings = run.frame.bookings
+def _identity(trial: Trial) -> dict[str, Any]:
+    steering = {key: value for key, value in vars(trial.settings).items() if key not in STOPPING}
+    operators = [getattr(part, "__qualname__", type(part).__name__) for part in trial.operators]
+    bookings = trial.extras.bookings
     steering |= {} if bookings is None else {"move costs": hashlib.sha256(bookings.tobytes()).hexdigest()[:8]}
-    return {"problem": run.problem.fingerprint, "settings": steering | {"operators": operators}}
+    if trial.extras.optimiser is not None:
+        state = jax.eval_shape(trial.optimiser.init, np.zeros(1, np.float32))
+        steering["optimiser"] = " ".join(re.findall(r"namedtuple\[(\w+)", str(jax.tree.structure(state))))
+    return {"problem": trial.problem.fingerprint, "settings": steering | {"operators": operators}}
 
 
 def _named(tree: Any) -> dict[str, Any]:

@@ -1,15 +1,15 @@
 """From a program to an executable: tracing, and the options that XLA is given."""
 
+import warnings
 from collections.abc import Callable, Hashable
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import jax
-import numpy as np
 from jax.stages import Compiled, Lowered
 
-from jaxplan.engine.forms import tracing_for
+from jaxplan.engine.xla.forms import tracing_for
 
 Options = dict[str, Any]
 Tuning = tuple[tuple[str, Any], ...]
@@ -65,13 +65,14 @@ def options_for(program: Program, platform: str) -> Options:
 
 
 def build(lowered: Lowered, options: Options) -> Compiled:
-    """Compile. XLA's options come and go, so those that it refuses are left out."""
-    with _outside_jax_cache():
-        try:
-            return lowered.compile(options)
-        except jax.errors.JaxRuntimeError as error:
-            if not (refused := [name for name in options if name in str(error)]):
-                raise
+    """Compile. XLA's options come and go, so those that it refuses are left out, with a warning."""
+    try:
+        return lowered.compile(options)
+    except jax.errors.JaxRuntimeError as error:
+        if not (refused := [name for name in options if name in str(error)]):
+            raise
+    for name in refused:
+        _warn_once(name)
     return build(lowered, {name: value for name, value in options.items() if name not in refused})
 
 
@@ -81,7 +82,10 @@ def peak_bytes(compiled: Compiled) -> int:
     return 0 if use is None else use.argument_size_in_bytes + use.output_size_in_bytes + use.temp_size_in_bytes
 
 
-def _outside_jax_cache() -> AbstractContextManager[object]:
-    """Keep this thread from writing to a persistent cache of JAX's own, which `JAXPLAN_NO_CACHE` does not govern."""
-    setting = getattr(jax._src.config, "persistent_cache_min_compile_time_secs", None)
-    return nullcontext() if setting is None else setting(float(np.inf))
+@cache
+def _warn_once(option: str) -> None:
+    warnings.warn(
+        f"the XLA of JAX {jax.__version__} refuses the option {option}, so the search is compiled without it; it may "
+        "be slower, or give other plans for a seed, but they are as legal and their costs and bounds as true",
+        stacklevel=1,
+    )

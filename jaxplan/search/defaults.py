@@ -2,14 +2,13 @@
 
 from typing import Any
 
-from jaxplan.engine.layout import Layout, bucket_of
-from jaxplan.engine.memetic import CROSSOVER_RATE
+from jaxplan.engine.lagrangian.tuning import ROUNDS
+from jaxplan.engine.tables.layout import Layout, bucket_of
 from jaxplan.errors import InputError
 from jaxplan.search.settings import Settings
+from jaxplan.search.tuning import PATIENCE
 
 MOST_EXHAUSTIVE_BITS = 28
-
-_SHORTEST_STALL, _LONGEST_STALL, _PATIENCE = 80, 600, 10
 
 
 def resolve(settings: Settings, layout: Layout) -> Settings:
@@ -48,7 +47,7 @@ def patient_stall(settings: Settings, layout: Layout) -> int:
     """The stall of a search whose gap stays wide, or 0 if the caller has said when to stop."""
     if settings.method != "memetic" or settings.stall is not None or _has_budget(settings):
         return 0
-    return _PATIENCE * min(_affordable_stall(layout), _LONGEST_STALL)
+    return PATIENCE.factor * min(_affordable_stall(layout), PATIENCE.longest)
 
 
 def _has_budget(settings: Settings) -> bool:
@@ -59,9 +58,9 @@ def _affordable_stall(layout: Layout) -> int:
     """The generations that take a few seconds at most."""
     cells = layout.assets * layout.periods
     if not layout.ages:
-        return 1_000_000 // cells
+        return PATIENCE.cells // cells
     # Subproblems with wear take longer the more ages there are, and a small fleet tries few schedules in a generation.
-    return int(9_000_000 // (cells * layout.periods) * min(max(40 / layout.assets, 1) ** 2, 8))
+    return int(PATIENCE.wear_states // (cells * layout.periods) * min(max(40 / layout.assets, 1) ** 2, 8))
 
 
 def _memetic(settings: Settings, layout: Layout) -> dict[str, Any]:
@@ -72,18 +71,18 @@ def _memetic(settings: Settings, layout: Layout) -> dict[str, Any]:
         gap = min(cells * 4e-8, 1e-4 if cells <= 20_000 else 3.5e-4 if cells <= 200_000 else 4.9e-4)
     assets = bucket_of(layout).assets  # one population for a whole bucket, which then shares its programs
     # A budget or a gap of the caller's own is a reason to keep trying for longer.
-    patience = _PATIENCE if _has_budget(settings) else 1
+    patience = PATIENCE.factor if _has_budget(settings) else 1
     return {
         "islands": islands,
         "population": islands * (16 if assets <= 32 else 8 if assets <= 2048 else 4),
         "migration": 1,
         "gap": max(gap, 1e-5),
-        "stall": patience * min(max(_affordable_stall(layout), _SHORTEST_STALL), _LONGEST_STALL),
+        "stall": patience * min(max(_affordable_stall(layout), PATIENCE.shortest), PATIENCE.longest),
         "mutation_rate": 1 / layout.bits,
         "restart": 0,
         "crossover": "time-window",
         "steady": True,
-        "crossover_rate": CROSSOVER_RATE,
+        "crossover_rate": ROUNDS.crossover_rate,
     }
 
 

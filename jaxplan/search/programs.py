@@ -80,11 +80,11 @@ class Job(NamedTuple):
 
     program: Program
     arguments: tuple[Any, ...]
-    places: tuple[Sharding, ...]
+    shardings: tuple[Sharding, ...]
 
     def shapes(self) -> tuple[list[jax.ShapeDtypeStruct], Any]:
         """The leaves of the arguments without their values, and their tree."""
-        pairs = zip(self.arguments, self.places, strict=True)
+        pairs = zip(self.arguments, self.shardings, strict=True)
         leaves = [(leaf, place) for argument, place in pairs for leaf in jax.tree.leaves(argument)]
         shapes = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=place) for leaf, place in leaves]
         return shapes, jax.tree.structure(self.arguments)
@@ -136,7 +136,7 @@ def request(job: Job, clock: Clock) -> "Future[Executable]":
 
     try:
         with clock.compiling():
-            devices: list[Any] = sorted(job.places[0].device_set, key=attrgetter("id"))
+            devices: list[Any] = sorted(job.shardings[0].device_set, key=attrgetter("id"))
             entry = cache.entry(_identity(job, devices)) if job.program.signature else None
             if content := entry and cache.read(entry):
                 _compilers.submit(finish, lambda: _loaded(content, devices) or build(trace()))

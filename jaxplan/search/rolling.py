@@ -17,18 +17,18 @@ import numpy as np
 
 from jaxplan.engine.islands import Status
 from jaxplan.engine.lagrangian import ascent
-from jaxplan.engine.lagrangian.relaxation import as_multipliers, as_prices
+from jaxplan.engine.lagrangian.relaxation import Multipliers
 from jaxplan.model.actions import FIRST_MISSION, Actions
+from jaxplan.model.lowered import Model
+from jaxplan.model.prices import Prices
 from jaxplan.model.problem import Problem
-from jaxplan.model.result import Prices
-from jaxplan.search.jobs import Places, fitting, request_all
+from jaxplan.search.jobs import Placement, fitting, request_all
+from jaxplan.search.ledger import Ledger
 from jaxplan.search.programs import Clock, Executable
-from jaxplan.search.run import Run, stack
 from jaxplan.search.runtime import cores
 from jaxplan.search.settings import Settings
-
-_WARM_ITERATIONS = 40
-_WIDEST, _WIDEST_ON_CPU = 16, 8  # a CPU gains little from more, and takes a batch on each core
+from jaxplan.search.trial import Extras, Trial, stack
+from jaxplan.search.tuning import BATCHING, PACING
 
 
 class _Last(NamedTuple):
@@ -46,7 +46,7 @@ class Rolling:
 
     def __init__(self, whole: Problem, settings: Settings, clock: Clock) -> None:
         """The problems to come are stretches of `whole`, and so have no rule that it lacks."""
-        self._features = _features(whole)
+        self._features = _features(whole.model)
         self._settings, self._clock, self._device = settings, clock, jax.local_devices()[0]
         self._programs: dict[Hashable, dict[str, Executable]] = {}
         self._last: dict[int, _Last] = {}
@@ -55,12 +55,15 @@ class Rolling:
         """A legal plan for each problem, whose first period is `elapsed` after that of its last."""
         lasts = {number: _shifted(last, elapsed) for number, last in self._last.items()}
         on_cpu = self._device.platform == "cpu"
-        width = math.ceil(len(problems) / math.ceil(len(problems) / (_WIDEST_ON_CPU if on_cpu else _WIDEST)))
+        widest = BATCHING.widest_cpu_replan if on_cpu else BATCHING.widest_replan
+        width = math.ceil(len(problems) / math.ceil(len(problems) / widest))
         pool = ThreadPoolExecutor(cores() if on_cpu else 1, thread_name_prefix="jaxplan-replan")
         try:
             searches = {
-                pool.submit(self._plan, list(runs.values()), [lasts.get(n) for n in runs], programs, width): list(runs)
-                for runs, programs in self._batches(problems, lasts, width)
+                pool.submit(self._plan, list(trials.values()), [lasts.get(n) for n in trials], programs, width): list(
+                    trials
+                )
+                for trials, programs in self._batches(problems, lasts, width)
             }
             for search, numbers in searches.items():
                 self._last.update(zip(numbers, search.result(), strict=True))
@@ -70,58 +73,60 @@ class Rolling:
 
     def _batches(
         self, problems: Sequence[Problem], lasts: dict[int, _Last], width: int
-    ) -> Iterator[tuple[dict[int, Run], dict[str, Executable]]]:
-        """Runs by number, and their programs. A batch comes once it is full, and searches while the next is built."""
-        waiting: dict[Hashable, dict[int, Run]] = defaultdict(dict)
+    ) -> Iterator[tuple[dict[int, Trial], dict[str, Executable]]]:
+        """Trials by number, and their programs. A batch comes once it is full, and searches while the next is built."""
+        waiting: dict[Hashable, dict[int, Trial]] = defaultdict(dict)
         for number, problem in enumerate(problems):
-            run = Run(problem, self._settings, lasts[number].actions if lasts else None, features=self._features)
-            key = run.layout, *(leaf.shape for leaf in jax.tree.leaves(run.inputs))
+            extras = Extras(start=lasts[number].actions if lasts else None, features=self._features)
+            trial = Trial(problem, self._settings, extras)
+            key = trial.layout, *(leaf.shape for leaf in jax.tree.leaves(trial.inputs))
             if key not in self._programs:
-                pending = request_all(run, Places.on([self._device]), self._clock, width)
-                self._programs[key] = {name: fitting(job, run, self._clock) for name, job in pending.items()}
-            waiting[key][number] = run
+                pending = request_all(trial, Placement.on([self._device]), self._clock, width)
+                self._programs[key] = {name: fitting(job, trial, self._clock) for name, job in pending.items()}
+            waiting[key][number] = trial
             if len(waiting[key]) == width:
                 yield waiting.pop(key), self._programs[key]
-        yield from ((runs, self._programs[key]) for key, runs in waiting.items())
+        yield from ((trials, self._programs[key]) for key, trials in waiting.items())
 
     def _plan(
-        self, runs: list[Run], lasts: list[_Last | None], programs: dict[str, Executable], width: int
+        self, trials: list[Trial], lasts: list[_Last | None], programs: dict[str, Executable], width: int
     ) -> list[_Last]:
         def batch(trees: Sequence[Any]) -> Any:
             return stack([*trees, *[trees[0]] * (width - len(trees))])
 
-        inputs = jax.device_put(batch([run.inputs for run in runs]), self._device)
-        begun, paces = zip(*map(_warm, runs, lasts), strict=True)
+        inputs = jax.device_put(batch([trial.inputs for trial in trials]), self._device)
+        begun, paces = zip(*map(_warm, trials, lasts), strict=True)
         ascents = jax.device_get(programs["ascent"](batch(begun), inputs.problem, batch(paces))[0])
-        found = [jax.tree.map(itemgetter(lane), ascents) for lane in range(len(runs))]
-        state = batch([run.unborn(own) for run, own in zip(runs, found, strict=True)])
-        stops = batch([runs[0].stop(runs[0].settings.generations or 0)])
+        found = [jax.tree.map(itemgetter(lane), ascents) for lane in range(len(trials))]
+        state = batch([trial.unborn(own) for trial, own in zip(trials, found, strict=True)])
+        stops = batch([Ledger(trials[0]).stop(trials[0].settings.generations or 0)])
         statuses = jax.device_get(programs["generations"](state, inputs, stops)[1])
         return [
             _Last(
-                run.best(Status(*(field[lane] for field in statuses))),
-                run.frame.extract_prices(as_prices(own.best.multipliers)),
+                trial.plan(Status(*statuses).best[lane]),
+                trial.frame.extract_prices(own.best.multipliers.prices()),
             )
-            for lane, (run, own) in enumerate(zip(runs, found, strict=True))
+            for lane, (trial, own) in enumerate(zip(trials, found, strict=True))
         ]
 
 
-def _features(whole: Problem) -> list[str]:
+def _features(whole: Model) -> list[str]:
     """The flags of a layout that come and go as time passes. They stay on, so that one program serves throughout."""
-    limits = (whole.wear_limit, whole.wear_left, whole.calendar_limit, whole.calendar_left)
-    limited = np.isfinite(limits).any(axis=0) | (whole.risk_limit < 1)
+    limited = np.zeros(len(whole.assets), bool)
+    for counter in whole.counters:
+        limited |= np.isfinite(counter.limit).any(axis=1)
     flags = {"factored": True, "grounding": limited.any(), "guarded": (whole.pins[limited] >= FIRST_MISSION).any()}
     return [flag for flag, needed in flags.items() if needed]
 
 
-def _warm(run: Run, last: _Last | None) -> tuple[ascent.Ascent, ascent.Pace]:
+def _warm(trial: Trial, last: _Last | None) -> tuple[ascent.Ascent, ascent.Pace]:
     """Where an ascent begins and how far it goes: a full one at first, and then one short round."""
-    begun = ascent.begin(run.layout)
+    begun = trial.begun()
     if last is None:
         return begun, ascent.pace(ascent.ROUGH)
-    multipliers = as_multipliers(run.frame.embed_prices(last.prices))
-    begun = begun._replace(multipliers=multipliers, anchor=multipliers.resource)
-    return begun, ascent.pace(ascent.FINE, _WARM_ITERATIONS, 1 / _WARM_ITERATIONS)
+    multipliers = Multipliers.of(trial.frame.embed_prices(last.prices))
+    begun = begun._replace(multipliers=multipliers, anchor=multipliers.rows)
+    return begun, ascent.pace(ascent.FINE, PACING.warm_iterations, 1 / PACING.warm_iterations)
 
 
 def _shifted(last: _Last, elapsed: int) -> _Last:

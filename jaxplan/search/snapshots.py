@@ -6,12 +6,14 @@ A snapshot is known by what the function computes as well.
 
 import hashlib
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import jax
 import numpy as np
+from optax import GradientTransformation
 
 from jaxplan.engine import Operators, Rates, Tables
+from jaxplan.errors import InputError
 
 
 class Snapshot:
@@ -26,9 +28,9 @@ class Snapshot:
 
     def __call__(self, *arguments: Any) -> Any:
         # While a program holds a NumPy array, JAX sees no change that is made to it in place. So programs get copies.
-        traced = jax.make_jaxpr(lambda: self._function(*arguments))()
+        traced, shape = jax.make_jaxpr(lambda: self._function(*arguments), return_shape=True)()
         constants = [value if isinstance(value, jax.Array) else np.array(value) for value in traced.consts]
-        return jax.core.eval_jaxpr(traced.jaxpr, constants)[0]
+        return jax.tree.unflatten(jax.tree.structure(shape), jax.core.eval_jaxpr(traced.jaxpr, constants))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Snapshot) and (self._digest, self._function) == (other._digest, other._function)
@@ -37,7 +39,21 @@ class Snapshot:
         return hash(self._digest)
 
 
-def snapshots(operators: Operators, tables: Tables, rates: Rates, members: int) -> Operators:
+def of_optimiser(optimiser: GradientTransformation, method: str) -> GradientTransformation:
+    """A snapshot of an optax optimiser, which must be able to step from a gradient and the parameters alone."""
+    if method != "memetic":
+        raise InputError(f"optimiser: it takes the steps of the multipliers, and method {method!r} has none")
+    try:
+        one = jax.ShapeDtypeStruct((1,), np.float32)
+        update = Snapshot(optimiser.update, lambda update, x: update(x, optimiser.init(x), x), one)
+    except (AttributeError, TypeError) as error:
+        raise InputError(
+            f"optimiser: needs an optax optimiser that steps from gradients alone, such as optax.adam(1.0): {error}"
+        ) from None
+    return GradientTransformation(optimiser.init, cast(Any, update))
+
+
+def of_operators(operators: Operators, tables: Tables, rates: Rates, members: int) -> Operators:
     """The operators, with a snapshot of each that is not the default."""
     layout, key, defaults = tables.layout, jax.eval_shape(jax.random.key, 0), Operators()
     genes, costs = jax.ShapeDtypeStruct((*layout.genes, members), np.uint32), np.zeros(members, np.float32)

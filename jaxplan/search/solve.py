@@ -10,29 +10,25 @@ from typing import Any
 import jax
 import numpy as np
 from numpy.typing import ArrayLike
+from optax import GradientTransformation
 
 from jaxplan.engine import Operators
 from jaxplan.engine.islands import Status
-from jaxplan.engine.kernel import ExtraCost
+from jaxplan.engine.kernel.assess import ExtraCost
 from jaxplan.engine.lagrangian import ascent
 from jaxplan.model import checks
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Progress, Result
 from jaxplan.search.checkpoint import Checkpoint
-from jaxplan.search.jobs import Places, fitting, request_all
+from jaxplan.search.jobs import Placement, fitting, request_all
+from jaxplan.search.ledger import NEVER, Ledger, next_mark
 from jaxplan.search.pricing import Pricing
 from jaxplan.search.programs import Clock
-from jaxplan.search.run import NEVER, Run, next_mark
 from jaxplan.search.settings import Settings
+from jaxplan.search.trial import Extras, Trial
+from jaxplan.search.tuning import PACING
 
 Chunk = tuple[Any, list[jax.Array]]  # a state, and the leaves of its status
-
-_CHUNK_SECONDS = 0.2
-_SAVE_SECONDS = 1.0
-_PRICING_SHARE = 0.35
-# Each queued chunk holds memory of its own. A short queue reuses it, and fresh pages cost a CPU up to a seventh more.
-_MOST_QUEUED = 4
-_QUEUED_BYTES = 2**26
 
 
 def solve(
@@ -46,6 +42,7 @@ def solve(
     extra_cost: ExtraCost | None = None,
     extra_floor: float | None = None,
     bookings: ArrayLike | None = None,
+    optimiser: GradientTransformation | None = None,
     **changes: Any,
 ) -> Result:
     """Search for the cheapest plan. Any field of `Settings` may be given as a keyword.
@@ -56,6 +53,9 @@ def solve(
     `extra_cost` is a JAX function from a plan's action codes (assets, periods) to a further cost. The bound is then
     withheld, unless `extra_floor` gives the least that the term can be. `bookings` (assets, periods) is the cost of
     not beginning a visit in each cell, which the search and the bound include; `replan` makes it from `move_cost`.
+
+    `optimiser` is an optax optimiser for the multipliers. Its updates are multiplied by a step size of the ascent's
+    own, so give it a learning rate of about 1.
     """
     clock = Clock()
     if bookings is not None:
@@ -64,94 +64,102 @@ def solve(
         )
     settings = (settings or Settings()).replace(**changes)
     saver = None if checkpoint is None else Checkpoint(checkpoint)
-    run = Run(
-        problem, saver.completed(settings) if saver else settings, start, operators, extra_cost, extra_floor, bookings
+    extras = Extras(
+        start=start,
+        operators=operators,
+        extra_cost=extra_cost,
+        extra_floor=extra_floor,
+        bookings=bookings,
+        optimiser=optimiser,
     )
-    with run.precision():
-        return Search(run, clock, _devices(run.islands), saver, progress).go(run.settings.generations)
+    trial = Trial(problem, saver.completed(settings) if saver else settings, extras)
+    with trial.precision():
+        return Search(trial, clock, _devices(trial.islands), saver, progress).go(trial.settings.generations)
 
 
 class Search:
-    """A run on its devices. Each call of `go` carries on from the last."""
+    """A trial on its devices. Each call of `go` carries on from the last."""
 
     def __init__(
         self,
-        run: Run,
+        trial: Trial,
         clock: Clock,
         devices: list[Any],
         checkpoint: Checkpoint | None = None,
         progress: Callable[[Progress], object] | None = None,
     ) -> None:
-        self.run, self.clock, self.checkpoint, self.progress = run, clock, checkpoint, progress
-        self._interrupted = False
+        self.trial, self.clock, self.checkpoint, self.progress = trial, clock, checkpoint, progress
+        self.ledger, self._interrupted = Ledger(trial), False
         self._pace = math.inf  # seconds a generation
         self._saved, self._warned = -math.inf, False
         self.state: Any = None
-        self._device, self._places = devices[0], Places.on(devices)
+        self._device, self._placement = devices[0], Placement.on(devices)
         state, begun = self._resume()
-        pending = request_all(run, self._places, clock)
-        self.inputs = jax.device_put(run.inputs, self._places.shared)
+        pending = request_all(trial, self._placement, clock)
+        self.inputs = jax.device_put(trial.inputs, self._placement.shared)
         self._pricing = None
         if begun is not None:
-            alone = self.inputs.problem if len(devices) == 1 else run.inputs.problem
-            begun, alone = jax.device_put((begun, alone), self._places.first)
-            self._pricing = Pricing(begun, alone, fitting(pending["ascent"], run, clock))
+            alone = self.inputs.problem if len(devices) == 1 else trial.inputs.problem
+            begun, alone = jax.device_put((begun, alone), self._placement.first)
+            self._pricing = Pricing(begun, alone, fitting(pending["ascent"], trial, clock))
             # The generations' program compiles meanwhile.
             found = self._price(ascent.UNSETTLED if state else ascent.ROUGH)
-            state = state or run.unborn(found)
-        self._advance = fitting(pending["generations"], run, clock)
-        state = state or run.unborn()
-        self._arrive(*self._advance(jax.device_put(state, self._places.spread), self.inputs, run.stop(0)))
+            state = state or trial.unborn(found)
+        self._advance = fitting(pending["generations"], trial, clock)
+        state = state or trial.unborn()
+        self._arrive(*self._advance(jax.device_put(state, self._placement.spread), self.inputs, self.ledger.stop(0)))
 
     def go(self, budget: int | None) -> Result:
         """Search until a rule stops it, or to generation `budget`."""
-        run, limit = self.run, self.run.settings.time_limit
+        trial, limit = self.trial, self.trial.settings.time_limit
         try:
             self._report()
-            while not (stopped := "interrupted" if self._interrupted else run.reason(self.status, budget)):
+            while not (stopped := "interrupted" if self._interrupted else self.ledger.reason(self.status, budget)):
                 left = math.inf if limit is None else limit - self.clock.search
                 if left <= (self._pace / 2 if self._pace < math.inf else 0):
                     stopped = "time"
                     break
                 now, last = int(self.status.generation), NEVER if budget is None else budget
-                if self._pricing and now == run.refine_at:
+                if self._pricing and now == trial.refine_at:
                     self._refine()
-                elif self._pricing and now < run.refine_at:
-                    last = min(last, run.refine_at)
-                self._stretch(min(now + max(1, int(min(left, _CHUNK_SECONDS) / self._pace)), last))
+                elif self._pricing and now < trial.refine_at:
+                    last = min(last, trial.refine_at)
+                self._stretch(min(now + max(1, int(min(left, PACING.chunk_seconds) / self._pace)), last))
         except KeyboardInterrupt:
             stopped = "interrupted"
         if not self._interrupted:  # prices that were cut short would make a resumed search differ from an unbroken one
             self._save()
-        return run.result(self.status, stopped, self.clock, self._device)
+        return self.ledger.result(self.status, stopped, self.clock, self._device)
 
     def _price(self, settled: int) -> ascent.Ascent:
         """Let the multipliers settle this well, in a share of the time that is left, and take their bound."""
         assert self._pricing is not None
-        now, limit = self.clock.search, self.run.settings.time_limit
+        now, limit = self.clock.search, self.trial.settings.time_limit
         try:
-            self._pricing.run(settled, self.clock, math.inf if limit is None else now + _PRICING_SHARE * (limit - now))
+            self._pricing.run(
+                settled, self.clock, math.inf if limit is None else now + PACING.pricing_share * (limit - now)
+            )
         except KeyboardInterrupt:
             self._interrupted = True
         found = jax.device_get(self._pricing.state)
-        self.run.learn(found.best)
+        self.ledger.learn(found.best)
         return found
 
     def _refine(self) -> None:
         assert self._pricing is not None
         if int(self._pricing.state.settled) < ascent.FINE:
-            dual = self.run.on_every_island(self._price(ascent.FINE).best)
-            self.state = self.state._replace(dual=jax.device_put(dual, self._places.spread))
+            dual = self.trial.on_every_island(self._price(ascent.FINE).best)
+            self.state = self.state._replace(dual=jax.device_put(dual, self._placement.spread))
         if self._interrupted:
             raise KeyboardInterrupt
 
     def _stretch(self, until: int) -> None:
-        """Run to generation `until`."""
+        """Trial to generation `until`."""
         first, began = int(self.status.generation), self.clock.search
         for state, status in self._chunks(first, until):
             self._arrive(state, status)
             self._report()
-            if self.clock.search > self._saved + _SAVE_SECONDS:
+            if self.clock.search > self._saved + PACING.save_seconds:
                 self._save()
             if self.status.stalled or self.status.on_target:
                 break
@@ -162,10 +170,10 @@ class Search:
     def _chunks(self, mark: int, until: int) -> Iterator[Chunk]:
         """Chunks that end at the history's marks. Small ones are queued ahead, so that the device need not wait."""
         state, queue = self.state, deque[Chunk]()
-        most = min(_QUEUED_BYTES // max(self._advance.peak_bytes, 1), _MOST_QUEUED)
+        most = min(PACING.queued_bytes // max(self._advance.peak_bytes, 1), PACING.most_queued)
         while mark < until:
             mark = min(next_mark(mark), until)
-            state, status = self._advance(state, self.inputs, self.run.stop(mark))
+            state, status = self._advance(state, self.inputs, self.ledger.stop(mark))
             queue.append((state, status))
             if len(queue) >= most:
                 yield queue.popleft()
@@ -173,13 +181,13 @@ class Search:
 
     def _arrive(self, state: Any, status: list[Any]) -> None:
         self.state, self.status = state, Status._make(map(np.asarray, status))
-        if self.run.operators.extra_cost and not self._warned:
-            self._warned = bool(np.isinf(state.child_costs if self.run.priced else state.costs).any())
+        if self.trial.operators.extra_cost and not self._warned:
+            self._warned = bool(np.isinf(state.child_costs if self.trial.priced else state.costs).any())
             if self._warned:
                 warnings.warn("extra_cost gave NaN for some plans, which rank last", stacklevel=2)
 
     def _report(self) -> None:
-        point = self.run.note(self.status, self.clock)
+        point = self.ledger.note(self.status, self.clock)
         if self.progress:
             self.progress(point)
 
@@ -187,16 +195,16 @@ class Search:
         if self.checkpoint is None:
             return
         began = self.clock.search
-        self.checkpoint.save(self.run, {"state": self.state, "ascent": self._pricing and self._pricing.state}, began)
+        self.checkpoint.save(self.ledger, {"state": self.state, "ascent": self._pricing and self._pricing.state}, began)
         self._saved = self.clock.search + 10 * (self.clock.search - began)  # saving takes a tenth of the time at most
 
     def _resume(self) -> tuple[Any, ascent.Ascent | None]:
         """The saved state, or None; and the saved ascent, or a new one if the method has any."""
-        begun = ascent.begin(self.run.layout) if self.run.priced else None
+        begun = self.trial.begun() if self.trial.priced else None
         if self.checkpoint is None or self.checkpoint.saved is None:
             return None, begun
-        tree = self.checkpoint.restore(self.run, {"state": self.run.unborn(), "ascent": begun})
-        self.run.history = list(self.checkpoint.saved.header["history"])
+        tree = self.checkpoint.restore(self.trial, {"state": self.trial.unborn(), "ascent": begun})
+        self.ledger.history = list(self.checkpoint.saved.header["history"])
         self.clock.carry_on(self.checkpoint.saved.header["seconds"])
         return tree["state"], tree["ascent"]
 

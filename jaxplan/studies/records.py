@@ -13,7 +13,7 @@ import numpy as np
 from jaxplan import __version__
 from jaxplan.errors import InputError
 from jaxplan.io.result_file import result_to_dict
-from jaxplan.model.plan import Plan, flown, visit_starts
+from jaxplan.model.plan import Plan
 from jaxplan.model.result import Progress, Result
 from jaxplan.studies.study import Point
 
@@ -102,8 +102,8 @@ def finished(run: int, point: Point, result: Result, device: str) -> Record:
     outcome = {
         "status": DONE,
         **vars(result.cost),
-        "missed_missions": int(np.maximum(problem.demand - flown(problem, actions), 0).sum()),
-        "visits": int(visit_starts(problem, actions).sum()),
+        "missed_missions": int(np.maximum(problem.demand - problem.model.demand.load(actions), 0).sum()),
+        "visits": int(problem.model.starts(actions).sum()),
         "bound": result.bound,
         "gap": result.gap,
         "stopped": result.stopped,

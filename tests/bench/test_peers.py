@@ -11,7 +11,7 @@ from bench.peers import colgen, evosax_ga, milp, pygad_ga, pymoo_ga  # noqa: E40
 from bench.peers.colgen.pricing import cheapest  # noqa: E402
 from bench.peers.fitness import Fitness  # noqa: E402
 from jaxplan import evaluate, generate  # noqa: E402
-from jaxplan.model.cost import hazard_over_time, risk_of  # noqa: E402
+from jaxplan.model.cost import hazard_over_time  # noqa: E402
 
 
 def optimum(problem):
@@ -58,9 +58,9 @@ def test_pricing_finds_the_cheapest_schedule(risk):
     prices = np.random.default_rng(1).exponential(20_000, problem.shape)
     values = []
     for visits in itertools.product([0, 1], repeat=6):
-        hazard = hazard_over_time(problem, np.tile(np.int8(visits), (40, 1)))[:, -1]
+        hazard = hazard_over_time(problem.model, np.tile(np.int8(visits), (40, 1)))[:, -1]
         tolls = (prices + problem.maintenance_cost[:, None]) @ visits
-        values.append(problem.failure_cost * risk_of(problem, hazard) + tolls)
+        values.append(problem.failure_cost * problem.model.ageing.risk(hazard) + tolls)
     found = cheapest(problem, np.arange(40), prices, np.full(40, np.inf))
     np.testing.assert_allclose(found.value, np.min(values, axis=0), rtol=1e-9)
     np.testing.assert_allclose(found.floor, found.value, rtol=1e-5)

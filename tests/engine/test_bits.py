@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 
-from jaxplan.engine import bits
+from jaxplan.engine.xla import bits
 
 
 def test_the_lowest_set_bit_is_found_at_every_position():

@@ -3,7 +3,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxplan.engine.indexing import count_up, fold
+from jaxplan.engine.xla.indexing import count_up, fold
 
 
 @pytest.mark.parametrize("length", [1, 13, 17, 34, 52, 256])

@@ -5,13 +5,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jaxplan import engine, evaluate
-from jaxplan.engine import bits, kernel
-from jaxplan.engine.forms import MANY_LANES, tracing_for
-from jaxplan.engine.frame import Frame
-from jaxplan.engine.tables import tables_of
+from jaxplan.engine.kernel.assess import _BLOCK_BYTES
+from jaxplan.engine.tables.frame import Frame
+from jaxplan.engine.tables.tables import tables_of
+from jaxplan.engine.xla import bits
+from jaxplan.engine.xla.forms import MANY_LANES, tracing_for
 from jaxplan.model.actions import FIRST_MISSION, IDLE, UNPINNED
-from jaxplan.model.plan import flown
-from jaxplan.model.unpinned import limited_assets, open_limits
 from tests.support.plans import small_fleet
 from tests.support.problems import random_problem
 from tests.support.programs import cheap_jit, in_both_forms
@@ -59,8 +58,14 @@ def test_any_bitstring_repairs_to_a_legal_plan_at_its_exact_cost(assets, periods
         assert cost == pytest.approx(evaluation.cost.total, rel=1e-5)
         free = (plan == IDLE) & (problem.pins == UNPINNED)
         for m in np.flatnonzero(problem.wear <= problem.idle_wear):
-            able = ~limited_assets(problem) & (open_limits(problem)[:, m] > 0) & ~problem.can_be_grounded
-            assert not free[able][:, flown(problem, plan)[m] < problem.demand[m]].any(), "an open mission was left"
+            able = (
+                ~problem.model.rationed.any(axis=1)
+                & (problem.model.open_allowance[:, m] > 0)
+                & ~problem.can_be_grounded
+            )
+            assert not free[able][:, problem.model.demand.load(plan)[m] < problem.demand[m]].any(), (
+                "an open mission was left"
+            )
     again = engine.decode(assess(tables, population)[0], assets)
     plans = engine.decode(population, assets)
     assert ((again == plans) | ((plans == IDLE) & (again >= FIRST_MISSION))).all(), "a legal plan lost something"
@@ -91,19 +96,19 @@ def test_a_quota_goes_to_the_first_assets(words, platform):
     flags = bits.unpack(sets, words * 32)
     with tracing_for(platform):
         np.testing.assert_array_equal(
-            jax.jit(bits.keep_first)(sets, quota), bits.pack(flags * (flags.cumsum(1) <= quota))
+            sets & jax.jit(bits.cutoff)(sets, quota)[0], bits.pack(flags * (flags.cumsum(1) <= quota))
         )
 
 
-@pytest.mark.parametrize("keys", [{"long": True, "pins": True}, {"wear": True} | RULES], ids=["calendar", "wear"])
+@pytest.mark.parametrize("keys", [{"long": True, "pins": True}, {"wear": True} | RULES], ids=["by_length", "wear"])
 def test_the_accelerator_form_of_the_kernel_agrees_with_the_cpu_form(keys):
-    tables = tables_of(Frame.bucketed(random_problem(1, 150, 34, 2, **keys)))
+    tables = tables_of(Frame.bucketed(random_problem(1, 150, 34, 2, **keys).model))
     found = list(in_both_forms(engine.assess, tables, noise(1, tables, 22)))  # enough members for every CPU form
     np.testing.assert_array_equal(found[0][0], found[1][0])
     np.testing.assert_allclose(found[0][1], found[1][1], rtol=1e-5)
 
 
-@pytest.mark.parametrize("keys", [{"pins": True}, {"wear": True}], ids=["calendar", "wear"])
+@pytest.mark.parametrize("keys", [{"pins": True}, {"wear": True}], ids=["by_length", "wear"])
 def test_a_member_is_repaired_alike_among_few_and_among_many(keys):
     tables = engine.tabulate(random_problem(4, 40, 35, 3, **keys))
     few = noise(0, tables)
@@ -114,11 +119,11 @@ def test_a_member_is_repaired_alike_among_few_and_among_many(keys):
     np.testing.assert_allclose(many_costs, np.tile(costs, 4), rtol=1e-6)
 
 
-@pytest.mark.parametrize("keys", [{"pins": True}, ALL_KEYS], ids=["calendar", "wear"])
+@pytest.mark.parametrize("keys", [{"pins": True}, ALL_KEYS], ids=["by_length", "wear"])
 @pytest.mark.parametrize("size", [(33, 17, 3), (48, 20, 4), (33, 20, 4), (48, 17, 3)], ids=str)
 def test_sizes_at_a_buckets_edges_agree_with_the_float64_model(size, keys):
     problem = random_problem(2, *size, **keys)
-    frame = Frame.bucketed(problem)
+    frame = Frame.bucketed(problem.model)
     assert frame.layout[:3] == (48, 20, 4)
     tables = tables_of(frame)
     population, costs = assess(tables, noise(0, tables))
@@ -128,11 +133,11 @@ def test_sizes_at_a_buckets_edges_agree_with_the_float64_model(size, keys):
         np.testing.assert_array_equal(frame.embed(frame.extract(padded)), padded)
 
 
-@pytest.mark.parametrize("keys", [RULES | {"pins": True}, RULES | ALL_KEYS], ids=["calendar", "wear"])
+@pytest.mark.parametrize("keys", [RULES | {"pins": True}, RULES | ALL_KEYS], ids=["by_length", "wear"])
 def test_hundreds_of_mission_types_take_the_room_of_those_that_are_open(keys):
     problem = random_problem(3, 20, 30, 260, open_at_once=4, **keys)
     problem = problem.replace(limits=np.where(np.arange(260) % 40 == 0, 1, np.full((20, 260), 30)))
-    frame = Frame.bucketed(problem)
+    frame = Frame.bucketed(problem.model)
     assert frame.layout.missions <= 10
     tables = tables_of(frame)
     population, costs = assess(tables, noise(0, tables))
@@ -158,6 +163,6 @@ def test_a_population_too_large_for_the_cache_is_costed_in_blocks_to_the_same_re
     few = noise(0, tables)
     expected = jax.device_get(engine.assess(tables, few))
     many = np.tile(few, 1000)
-    assert many.nbytes > kernel._BLOCK_BYTES
+    assert many.nbytes > _BLOCK_BYTES
     for found, wanted in zip(engine.assess(tables, many), expected, strict=True):
         np.testing.assert_allclose(found, np.tile(wanted, 1000), rtol=1e-6 * (wanted.ndim == 1))

@@ -46,7 +46,7 @@ def some_plan_keeps(problem, pins):
     plan, free = pins.copy(), pins == UNPINNED
     for cells in itertools.product((IDLE, MAINTENANCE), repeat=free.sum()):
         plan[free] = cells
-        if ((plan == MAINTENANCE).sum(axis=0) <= problem.capacity).all() and not broken_rules(problem, plan):
+        if ((plan == MAINTENANCE).sum(axis=0) <= problem.capacity).all() and not broken_rules(problem.model, plan):
             return True
     return False
 
@@ -71,7 +71,7 @@ def test_pins_are_accepted_exactly_when_a_plan_keeps_them(monkeypatch):
             assert not some_plan_keeps(problem, pins), seed
             outcomes.add(("refused", bool(calls)))
         else:
-            assert broken_rules(pinned, plan_of(pinned)) == [], seed
+            assert broken_rules(pinned.model, plan_of(pinned)) == [], seed
             outcomes.add(("accepted", bool(calls)))
     assert len(outcomes) == 4, "each verdict is reached both with and without the integer program"
 
@@ -90,5 +90,5 @@ def test_pinned_flights_that_need_the_same_depot_place_are_refused():
 
 def test_a_pinned_visit_keeps_to_its_depot_and_its_earliest_period():
     pins = [("asset1", 1, "maintenance")]
-    assert "begin in period 2 or later" in refusal(fleet, 1, 3, earliest_visit=2, pins=pins)
-    assert "must be in depot 'n' in period 1" in refusal(fleet, 1, 3, depots={"n": 0}, pins=pins)
+    assert "keep to its earliest_visit of 2" in refusal(fleet, 1, 3, earliest_visit=2, pins=pins)
+    assert "must be in depot n in period 1" in refusal(fleet, 1, 3, depots={"n": 0}, pins=pins)

@@ -15,14 +15,14 @@ OLD = plan_of(a="p##ppp", b="sps##s", c=".spss.")
 
 def result_of(problem, plan):
     actions = to_actions(problem, plan)
-    return Result(problem, actions, cost_of(problem, actions))
+    return Result(problem, actions, cost_of(problem.model, actions))
 
 
 def test_the_plan_is_shifted_and_a_visit_under_way_goes_on():
     carried = carry_over(OLD, 2, small_fleet())
     assert carried.problem.under_way.tolist() == [1, 0, 0]
     assert marks_of(carried.problem, carried.start) == {"a": "#ppp..", "b": "s##s..", "c": "pss..."}
-    assert cost_of(carried.problem, carried.start).maintenance == 100
+    assert cost_of(carried.problem.model, carried.start).maintenance == 100
 
 
 @pytest.mark.parametrize(("elapsed", "left"), [(0, 0), (1, 1), (2, 0), (3, 1), (4, 0), (6, 0)])
@@ -126,7 +126,7 @@ def test_changes_name_what_came_went_and_moved():
 def test_the_start_drops_what_the_fresh_rules_forbid():
     carried = carry_over(OLD, 0, small_fleet(wear_left=[None, None, 3], earliest_visit=[3, 1, 1]))
     assert marks_of(carried.problem, carried.start) == {"a": "p..ppp", "b": "sps##s", "c": ".sp..."}
-    assert broken_rules(carried.problem, carried.start) == []
+    assert broken_rules(carried.problem.model, carried.start) == []
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,7 @@ def test_the_start_drops_what_the_fresh_rules_forbid():
         ({"earliest_visit": 3}, "'a' has a frozen visit in period 2 .* its earliest_visit is 3"),
         (
             {"depots": {"x": 0, "y": 2}, "depot": list("xyy")},
-            "frozen window of 2 periods: 1 assets must be in depot 'x'",
+            "frozen window of 2 periods: 1 assets must be in depot x",
         ),
     ],
 )

@@ -18,8 +18,8 @@ def test_the_policies_are_legal_under_every_key(seed):
     policies = baselines(problem)
     assert [policy.name for policy in policies] == ["fixed interval", "risk threshold"]
     for policy in policies:
-        assert broken_rules(problem, policy.actions) == []
-        assert policy.cost == cost_of(problem, policy.actions)
+        assert broken_rules(problem.model, policy.actions) == []
+        assert policy.cost == cost_of(problem.model, policy.actions)
 
 
 def test_no_other_interval_or_threshold_is_cheaper():

@@ -23,8 +23,8 @@ def test_the_plan_is_legal_no_dearer_and_no_further_from_the_earlier_one(seed):
     actions = Planner(problem).run(Rule("periods", 4))[1]
     earlier = np.random.default_rng(seed).integers(UNPINNED, len(problem.actions), problem.shape).astype(np.int8)
     plan = with_missions_kept(problem, actions, earlier)
-    assert broken_rules(problem, plan) == []
-    assert cost_of(problem, plan).total <= cost_of(problem, actions).total * (1 + 1e-12)
+    assert broken_rules(problem.model, plan) == []
+    assert cost_of(problem.model, plan).total <= cost_of(problem.model, actions).total * (1 + 1e-12)
     assert (plan == earlier).sum() >= (actions == earlier).sum()
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from jaxplan import Problem, Weibull
 from jaxplan.model.cost import broken_rules, cost_of
-from jaxplan.model.plan import to_plan, visit_starts
+from jaxplan.model.plan import to_plan
 from jaxplan.planning.policies import Planner, Rule
 from tests.support.problems import random_problem
 
@@ -18,7 +18,7 @@ def fleet(ages=(0, 3, 2, 1), periods=8, **changes):
 
 
 def visits(problem, rule):
-    starts = visit_starts(problem, Planner(problem).run(rule)[1])
+    starts = problem.model.starts(Planner(problem).run(rule)[1])
     return [(np.flatnonzero(row) + 1).tolist() for row in starts]
 
 
@@ -34,8 +34,8 @@ def test_every_rule_is_legal_and_costed_as_the_model_does(seed):
     ):
         for level in (*levels, math.inf):
             total, actions = planner.run(Rule(trigger, level, spares_only=seed % 2 > 0))
-            assert broken_rules(problem, actions) == []
-            assert total == pytest.approx(cost_of(problem, actions).total, rel=1e-9)
+            assert broken_rules(problem.model, actions) == []
+            assert total == pytest.approx(cost_of(problem.model, actions).total, rel=1e-9)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -50,8 +50,10 @@ def test_every_rule_is_legal_under_the_operating_rules(seed):
     ]
     totals, plans = zip(*map(planner.run, rules), strict=True)
     for total, actions in zip(totals, plans, strict=True):
-        assert broken_rules(problem, actions) == broken_rules(problem, planner.with_hindsight(actions)) == []
-        assert total == pytest.approx(cost_of(problem, actions).total, rel=1e-9)
+        assert (
+            broken_rules(problem.model, actions) == broken_rules(problem.model, planner.with_hindsight(actions)) == []
+        )
+        assert total == pytest.approx(cost_of(problem.model, actions).total, rel=1e-9)
     assert planner.cheapest(rules).total == pytest.approx(min(totals))
 
 
@@ -142,8 +144,8 @@ def test_hindsight_saves_a_limited_flight_for_the_period_that_needs_it_most():
     )
     planner = Planner(problem)
     actions = planner.run(Rule("periods", math.inf))[1]
-    assert cost_of(problem, actions).missed == 10
-    assert cost_of(problem, planner.with_hindsight(actions)).missed == 1
+    assert cost_of(problem.model, actions).missed == 10
+    assert cost_of(problem.model, planner.with_hindsight(actions)).missed == 1
 
 
 @pytest.mark.parametrize("seed", range(20))

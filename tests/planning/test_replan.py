@@ -4,7 +4,6 @@ import pytest
 import jaxplan
 from jaxplan import InputError, Result, Weibull
 from jaxplan.model.actions import MAINTENANCE
-from jaxplan.model.plan import visit_starts
 from jaxplan.planning.compare import baselines
 from tests.support.plans import plan_of, small_fleet
 from tests.support.problems import random_problem
@@ -26,8 +25,8 @@ def test_replans_of_replans_keep_what_is_frozen_and_under_way(seed):
         assert jaxplan.evaluate(result.problem, result) == jaxplan.Evaluation(result.cost, [])
         for plan, earlier in zip(result.plan.values(), previous.plan.values(), strict=True):
             assert plan[:2] == earlier[elapsed : elapsed + 2]
-        starts = visit_starts(previous.problem, previous.actions)[:, elapsed : elapsed + 2]
-        assert np.array_equal(visit_starts(result.problem, result.actions)[:, :2], starts)
+        starts = previous.problem.model.starts(previous.actions)[:, elapsed : elapsed + 2]
+        assert np.array_equal(result.problem.model.starts(result.actions)[:, :2], starts)
         assert (result.actions[result.problem.still_in_depot] == MAINTENANCE).all()
         assert all(cell.period > 2 for cell in result.changes.cells)
         previous = result

@@ -25,7 +25,7 @@ def test_the_mean_and_the_chances_agree_with_the_model(risk, seed):
     policy = baselines(problem)[0]
     simulation = jaxplan.simulate(problem, policy.actions, runs=40_000, seed=seed)
     assert abs(simulation.mean - policy.cost.total) < 4 * simulation.standard_error < 0.02 * policy.cost.total
-    chances = -np.expm1(-hazard_over_time(problem, policy.actions)[:, -1])
+    chances = -np.expm1(-hazard_over_time(problem.model, policy.actions)[:, -1])
     assert list(simulation.failure_chance.values()) == pytest.approx(chances, abs=0.01)
 
 

@@ -43,7 +43,7 @@ def test_the_report_gives_the_figures_and_the_rules_beyond_the_paper():
     problem = small_problem(pins=[("Bravo", 3, "maintenance")], limits=[{}, {}, {"cargo": 1}], notes=["a note"], **keys)
     result = result_of(problem, PLAN | {"Côte": ["maintenance", "idle", "cargo", "idle"]})
     never = np.zeros(problem.shape, dtype=np.int8)
-    policy = Baseline("doing nothing", "never", never, cost_of(problem, never))
+    policy = Baseline("doing nothing", "never", never, cost_of(problem.model, never))
     page = render_report(result, [policy])
     saving = policy.cost.total - result.cost.total
     for expected in (

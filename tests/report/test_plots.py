@@ -80,7 +80,7 @@ def test_a_costly_start_does_not_flatten_the_convergence():
 
 def test_costs_stack_up_to_each_total():
     never = np.zeros((3, 4), dtype=np.int8)
-    policy = Baseline("never", "", never, cost_of(RESULT.problem, never))
+    policy = Baseline("never", "", never, cost_of(RESULT.problem.model, never))
     ends = [bar.get_x() + bar.get_width() for bar in drawn(plots.plot_costs, baselines=[policy]).patches[-2:]]
     assert ends == pytest.approx([RESULT.cost.total, policy.cost.total])
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from jaxplan import evaluate, generate, solve
-from jaxplan.engine.layout import Layout, bucket_of
-from jaxplan.model.bound import lower_bound
+from jaxplan.bound.dual import lower_bound
+from jaxplan.engine.tables.layout import Layout, bucket_of
 from tests.support.problems import random_problem
 
 
@@ -25,7 +25,7 @@ def test_padding_shows_in_no_plan_cost_price_or_bound(size, keys):
     assert (result.actions.shape, evaluate(problem, result).broken) == (size[:2], [])
     assert result.history[-1].cost == pytest.approx(result.cost.total, rel=1e-5)
     assert (result.prices.mission.shape, result.prices.limit.shape) == (problem.demand.shape, problem.limits.shape)
-    assert result.bound == pytest.approx(lower_bound(problem, result.prices))
+    assert result.bound == pytest.approx(lower_bound(problem.model, result.prices))
     assert result.gap < 0.02
 
 

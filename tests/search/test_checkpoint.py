@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from jaxplan import InputError, solve
-from jaxplan.engine.memetic import FIRST_ROUND
+from jaxplan.engine.lagrangian.tuning import ROUNDS
 from tests.support.paper import CONFIGS, scenario
 
 PROBLEM = scenario("case2-s1")
@@ -23,7 +23,7 @@ def test_a_killed_and_resumed_solve_equals_an_unbroken_one(tmp_path):
     script = f"""
 import os, signal, jaxplan
 from jaxplan.search import solve
-solve._SAVE_SECONDS = -1e9
+solve.PACING = type(solve.PACING)(save_seconds=-1e9)
 def progress(point):
     if point.generation >= 12:
         os.kill(os.getpid(), signal.SIGKILL)
@@ -39,7 +39,7 @@ jaxplan.solve(problem, method="ga", generations=60, checkpoint={str(tmp_path)!r}
 
 def test_the_memetic_method_resumes_in_the_middle_of_a_round(tmp_path):
     problem = PROBLEM.replace(capacity=1, demand=PROBLEM.demand + 1, miss_cost=400)
-    for generations in (9, FIRST_ROUND - 1, 25):
+    for generations in (9, ROUNDS.first - 1, 25):
         solve(problem, generations=generations, gap=0, checkpoint=tmp_path)
     resumed = solve(problem, generations=48, gap=0, checkpoint=tmp_path)
     assert resumed.generations == 48
@@ -83,6 +83,6 @@ def test_a_damaged_checkpoint_is_refused(saved, damage):
 
 def test_a_newer_format_is_refused(saved):
     buffer = io.BytesIO()
-    np.savez(buffer, header=np.frombuffer(json.dumps({"format": 3}).encode(), np.uint8))
+    np.savez(buffer, header=np.frombuffer(json.dumps({"format": 4}).encode(), np.uint8))
     saved.write_bytes(buffer.getvalue())
-    refused(saved, "format 3; upgrade")
+    refused(saved, "format 4; upgrade")

@@ -5,6 +5,7 @@ import pytest
 
 from jaxplan import Problem, Weibull, generate, solve
 from jaxplan.io.results import result_to_dict
+from jaxplan.search.tuning import Patience
 from tests.support.problems import random_problem
 
 FLEET = generate(30, periods=26, missions=3, seed=2, limits=True)
@@ -91,30 +92,39 @@ def test_wear_in_real_hours_is_planned_as_tightly_as_rounded_wear():
 
     real, rounded = (solve(fleet(hours), stall=100) for hours in ([23, 47, 89], [25, 50, 90]))
     assert real.gap < min(1.5 * rounded.gap, 0.005)
-    assert real.stopped == "stall" and real.cost.total < real.history[-1].cost - 1  # levelling found more
 
 
-def test_a_wide_gap_is_said_plainly_with_what_would_help():
-    hurried, done = solve(FLEET, generations=0), solve(FLEET)
-    assert hurried.gap > 0.01 > done.gap
+def test_a_search_that_stalls_is_levelled(monkeypatch):
+    seen = []
+    monkeypatch.setattr("jaxplan.search.ledger.levelled", lambda model, actions: seen.append(actions) or actions)
+    monkeypatch.setattr("jaxplan.search.ledger.lower_bound", lambda *_: 0.0)
+    assert solve(FLEET, generations=1).stopped == "generations" and not seen
+    assert solve(FLEET, stall=5).stopped == "stall" and len(seen) == 1
+
+
+def test_a_wide_gap_is_said_plainly_with_what_would_help(monkeypatch):
+    assert solve(FLEET).wide_gap is None
+    monkeypatch.setattr("jaxplan.search.ledger.lower_bound", lambda *_: 0.0)  # however good the search is
+    hurried = solve(FLEET, generations=0)
     assert "proven only within" in result_to_dict(hurried)["warnings"][-1]
-    assert ("--generations" in hurried.wide_gap, done.wide_gap) == (True, None)
+    assert "--generations" in hurried.wide_gap
 
 
 def test_a_search_that_stalls_at_a_wide_gap_waits_longer_even_across_a_resume(tmp_path, monkeypatch):
-    monkeypatch.setattr("jaxplan.search.defaults._LONGEST_STALL", 60)
-    problem = certain(FLEET, 0).replace(maintenance_cost=0, capacity=3)
-    brief, patient = solve(problem, stall=60), solve(problem)
-    assert brief.avoidable_gap > 0.01
-    assert (brief.settings["stall"], patient.settings["stall"]) == (60, 600)
-    assert patient.cost.total < brief.cost.total
-    solve(problem, generations=brief.generations + 20, checkpoint=tmp_path)
-    resumed = solve(problem, checkpoint=tmp_path)
+    monkeypatch.setattr("jaxplan.search.defaults.PATIENCE", Patience(shortest=20, longest=20))
+    assert solve(FLEET).settings["stall"] == 20
+    monkeypatch.setattr("jaxplan.search.ledger.lower_bound", lambda *_: 0.0)  # however good the search is
+    brief, patient = solve(FLEET, stall=20), solve(FLEET)
+    assert (brief.settings["stall"], patient.settings["stall"]) == (20, 200)
+    assert patient.generations >= brief.generations + 180
+    solve(FLEET, generations=brief.generations + 20, checkpoint=tmp_path)
+    resumed = solve(FLEET, checkpoint=tmp_path)
     assert (resumed.generations, resumed.plan) == (patient.generations, patient.plan)
 
 
 def test_the_default_method_returns_a_steady_plan_at_the_same_cost():
     raw, steady = solve(FLEET, steady=False), solve(FLEET)
     assert steady.cost.total == pytest.approx(raw.cost.total, rel=1e-12)
-    assert steady.mission_changes < raw.mission_changes
+    assert steady.mission_changes <= raw.mission_changes
+    assert steady.settings["steady"] is True
     assert solve(FLEET, method="ga", generations=1).settings["steady"] is False

@@ -3,7 +3,7 @@ import pytest
 from jaxplan import Settings, evaluate, replan, solve
 from jaxplan.report.plan.findings import how_it_ended
 from jaxplan.search.batch import batch_key
-from jaxplan.search.run import Run, as_searched
+from jaxplan.search.trial import Trial, as_searched
 from tests.report.test_terminal import shown, words
 from tests.support.paper import scenario
 
@@ -28,4 +28,4 @@ def test_a_search_minimises_the_outlook_and_reports_the_problems_own_cost():
 def test_foresight_brings_a_value_of_life_and_sweeps_batch_by_it():
     problem, settings = scenario("case2-s1"), Settings(foresight=0.9)
     assert as_searched(problem, settings).maintenance_factor[-1] < 1
-    assert batch_key(problem, settings)[0] == Run(problem, settings).layout != Run(problem, Settings()).layout
+    assert batch_key(problem, settings)[0] == Trial(problem, settings).layout != Trial(problem, Settings()).layout

@@ -3,7 +3,8 @@ import pytest
 
 from jaxplan import evaluate, solve
 from jaxplan.engine.lagrangian.relaxation import wear_levels
-from jaxplan.engine.layout import layout_of
+from jaxplan.engine.tables.frame import Frame
+from jaxplan.engine.tables.layout import layout_of
 from tests.support.plans import small_fleet
 from tests.support.problems import brute_force, random_problem
 
@@ -15,10 +16,10 @@ def small_problems(wear, count):
     found = []
     for seed in range(600):
         problem = random_problem(seed, 2, 4, 2, wear=wear, scale=(0.3, 1, 3)[seed % 3], **KEYS)
-        layout = layout_of(problem)
+        layout = layout_of(problem.model)
         # Two rates of wear, both open to some asset, make one layout.
         if layout.limited and layout.long and layout.guarded and layout.calendar == wear and not problem.banned.any():
-            found += [problem] if not wear or wear_levels(problem, layout) == 2 else []
+            found += [problem] if not wear or wear_levels(Frame.exact(problem.model)) == 2 else []
         if len(found) == count:
             return found
     raise AssertionError("too few problems")

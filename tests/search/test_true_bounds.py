@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jaxplan import Problem, Weibull, evaluate, solve
-from jaxplan.search import run
+from jaxplan.search import ledger
 from tests.support.problems import brute_force, random_problem
 
 
@@ -22,8 +22,10 @@ def far_apart(seed, **keys):
 
 @pytest.mark.parametrize("keys", [{}, {"wear": True}], ids=["plain", "wear"])
 def test_no_bound_is_above_the_exhaustive_optimum(keys, monkeypatch):
-    unclipped, confirmed = [], run.Run._confirmed_bound
-    monkeypatch.setattr(run.Run, "_confirmed_bound", lambda own, *a: unclipped.append(own.bound) or confirmed(own, *a))
+    unclipped, confirmed = [], ledger.Ledger._confirmed_bound
+    monkeypatch.setattr(
+        ledger.Ledger, "_confirmed_bound", lambda own, *a: unclipped.append(own.bound) or confirmed(own, *a)
+    )
     for seed in range(40):
         problem = far_apart(seed, **keys)
         optimum = solve(problem, method="exhaustive").cost.total
@@ -62,6 +64,6 @@ def test_a_miss_cost_of_never_hides_no_ordinary_one_from_the_bound():
 
 
 def test_a_bound_above_a_plan_is_an_error_and_never_a_gap_of_zero(monkeypatch):
-    monkeypatch.setattr(run, "lower_bound", lambda *_: 1e9)
+    monkeypatch.setattr(ledger, "lower_bound", lambda *_: 1e9)
     with pytest.raises(RuntimeError, match="bug in jaxplan"):
         solve(random_problem(0, 3, 3, 2), generations=0)

@@ -9,6 +9,7 @@ import pytest
 from jaxplan import InputError, evaluate, generate, load, solve, sweep
 from jaxplan.search.batch import batch_key, batch_size
 from jaxplan.search.settings import Settings
+from jaxplan.search.tuning import Pacing
 from jaxplan.studies.sweep import Tally, summarize
 from tests.support.problems import random_problem
 from tests.support.sweeps import CASE, OTHER_CASE, outcomes
@@ -55,7 +56,7 @@ def test_sixty_runs_compile_no_more_than_one_and_equal_separate_solves(compilati
 @pytest.mark.parametrize("large", [False, True])
 def test_the_default_method_is_batched_with_its_prices_and_equals_separate_solves(large, monkeypatch):
     if large:  # the multipliers are then refined a round later
-        monkeypatch.setattr("jaxplan.search.run._LARGE", 0)
+        monkeypatch.setattr("jaxplan.search.trial.PACING", Pacing(large=0))
     problems = {
         f"wear-{seed}": random_problem(seed, 5 + seed, 6, 2, wear=True, long=True, pins=True) for seed in range(3)
     }

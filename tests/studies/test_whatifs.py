@@ -79,7 +79,7 @@ def test_changes_to_depots_and_limits(changes, expected):
 
 def test_a_change_of_failure_cost_reaches_components_with_their_own():
     def failure(**changes):
-        return cost_of(changed(RULED, changes), np.zeros(RULED.shape, dtype=np.int8)).failure
+        return cost_of(changed(RULED, changes).model, np.zeros(RULED.shape, dtype=np.int8)).failure
 
     assert failure(failure_cost_scale=3) == pytest.approx(3 * failure())
     assert failure(failure_cost=1) == pytest.approx(RULED.before_hazard[:, 1].sum())

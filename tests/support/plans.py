@@ -46,7 +46,7 @@ def restless_plan(problem, seed):
             t, pair = rng.integers(problem.periods), rng.integers(len(actions), size=2)
             trial = actions.copy()
             trial[pair, t] = actions[pair[::-1], t]
-            actions = trial if free[pair, t].all() and not broken_rules(problem, trial) else actions
+            actions = trial if free[pair, t].all() and not broken_rules(problem.model, trial) else actions
         return actions
     actions[free] = IDLE
     for a, t in rng.permutation(np.argwhere(free)):

@@ -114,4 +114,4 @@ def brute_force(problem):
     """The optimal cost, from every table of actions and the float64 model alone. For a handful of cells."""
     cells = itertools.product(range(len(problem.actions)), repeat=problem.pins.size)
     plans = (np.array(codes, dtype=np.int8).reshape(problem.shape) for codes in cells)
-    return min(cost_of(problem, plan).total for plan in plans if not broken_rules(problem, plan))
+    return min(cost_of(problem.model, plan).total for plan in plans if not broken_rules(problem.model, plan))

@@ -6,7 +6,7 @@ from functools import cache
 import jax
 import numpy as np
 
-from jaxplan.engine.forms import tracing_for
+from jaxplan.engine.xla.forms import tracing_for
 from jaxplan.search import compiler
 
 KEY = np.zeros(2, np.uint32)

@@ -45,7 +45,7 @@ def small_problem(**changes):
 def result_of(problem, plan=PLAN, **changes):
     """A result with every field filled in, as if a search had found `plan`."""
     actions = to_actions(problem, plan)
-    cost = cost_of(problem, actions)
+    cost = cost_of(problem.model, actions)
     limit = np.zeros(problem.limits.shape)
     limit[0, :1] = 12.5
     fields = {

@@ -34,7 +34,7 @@ class FakeSearch:
     def _result(problem, settings, generations):
         actions = np.zeros(problem.shape, dtype=np.int8)
         actions[0, settings.seed % problem.periods] = MAINTENANCE
-        cost = cost_of(problem, actions)
+        cost = cost_of(problem.model, actions)
         history = tuple(Progress(g, 0.0, cost.total + generations - g, None) for g in range(generations + 1))
         return Result(problem, actions, cost, generations=generations, settings=vars(settings), history=history)
 

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bench.peers.colgen.pricing import Visits
-from jaxplan.model.actions import FIRST_MISSION, IDLE, Actions
+from jaxplan.model.actions import FIRST_MISSION, IDLE, Actions, Ints
 from jaxplan.model.curves import Floats
-from jaxplan.model.problem import Ints, Problem
+from jaxplan.model.problem import Problem
 
 _DUAL, _PRIMAL = 1, 4  # HiGHS's simplex strategies
 _DIVE_SHARE = 0.1  # of the fractional columns, rounded in one step

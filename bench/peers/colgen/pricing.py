@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxplan.model.actions import Ints
 from jaxplan.model.curves import Floats
-from jaxplan.model.problem import Ints, Problem
+from jaxplan.model.problem import Problem
 
 Visits = NDArray[np.bool_]
 

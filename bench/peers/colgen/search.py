@@ -8,10 +8,10 @@ import numpy as np
 from bench.peers.colgen.master import Master
 from bench.peers.colgen.pricing import cheapest
 from bench.run import Run, Stopwatch
-from jaxplan.model.actions import Actions
+from jaxplan.model.actions import Actions, Ints
 from jaxplan.model.cost import cost_of
 from jaxplan.model.curves import Floats
-from jaxplan.model.problem import Ints, Problem
+from jaxplan.model.problem import Problem
 
 _STAGES = (2e-3, 1e-6)  # the LP gaps at which to dive: an early plan first, then the best
 _SEED_PRICES = (3, 10, 30)  # mean prices behind the first schedules, in visits' worth
@@ -102,5 +102,5 @@ class _Search:
 
     def _offer(self, values: Floats) -> None:
         actions = self.master.plan(values)
-        if self.watch.offer(cost_of(self.problem, actions).total):
+        if self.watch.offer(cost_of(self.problem.model, actions).total):
             self.actions, self.values = actions, values

@@ -1,9 +1,10 @@
-"""Dual ascent: rounds of Adam on the multipliers, until they have settled.
+"""Dual ascent: rounds of steps on the multipliers, until they have settled.
 
-Within a round the step size falls as `rate * (1 - progress) ** 4.5`. The next round's rate is a tenth of the furthest
+Within a round the step size falls from the round's rate to almost 0. The next round's rate is a share of the furthest
 that any multiplier moved, so it grows while they travel and shrinks once they have arrived, at any scale of costs.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -12,31 +13,18 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int
 from numpy.typing import ArrayLike
+from optax import GradientTransformation
 
-from jaxplan.engine.indexing import total
-from jaxplan.engine.lagrangian import adam
+from jaxplan.engine.lagrangian.lanes import Schedule
+from jaxplan.engine.lagrangian.optimiser import ADAM, Memory, Slope, blank_memory, step
 from jaxplan.engine.lagrangian.relaxation import FORBIDDEN, Multipliers, Relaxation
-from jaxplan.engine.lagrangian.subgradient import subgradient
-from jaxplan.engine.lagrangian.subproblem import Schedule
-from jaxplan.engine.layout import Layout
-from jaxplan.engine.tables import single
+from jaxplan.engine.lagrangian.subgradient import Reply, Smoothing, subgradient
+from jaxplan.engine.lagrangian.tuning import ASCENT, PATH
+from jaxplan.engine.tables.layout import Layout
+from jaxplan.engine.xla.indexing import single, total
 
 UNSETTLED, ROUGH, FINE = range(3)
 """How well the multipliers have settled. Rough ones are enough for most fleets."""
-
-_FIRST_RATE = 0.012  # of the problem's typical cost
-_TRAVEL = 0.1
-_LEAST_FACTOR, _MOST_FACTOR = 0.1, 8.0  # from one round's rate to the next
-_DECAY_POWER = 4.5
-_LAST_STEP = 1e-6  # of the round's rate
-_TEMPERATURE = 0.3  # of the step size
-_ROUGH_RATE, _FINE_RATE = 0.5, 0.03  # of one asset's cost
-_ROUGH_FACTOR = 3.0  # a round whose factor is larger may have run out of steps
-_FINE_RATE_OF_FLEET = 3e-4  # of the whole fleet's cost
-_GAIN = 1e-4  # a round that raises the value by a smaller share is fruitless
-_MOST_FRUITLESS, _MOST_ROUNDS = 3, 20
-_SPAN_MARGIN, _SPAN_DECAY = 1.3, 0.97  # the age grid reaches this far past the oldest asset, and shrinks this slowly
-_MOST_PRICED = 3  # an asset's share of the value counts up to this many times its own cost; more is forced misses
 
 
 class Dual(NamedTuple):
@@ -51,14 +39,14 @@ class Ascent(NamedTuple):
     """An ascent under way."""
 
     multipliers: Multipliers
-    moments: adam.Moments
+    memory: Memory  # the optimiser's
     schedules: Schedule  # each asset's best known answer to the last multipliers
     span: Float[Array, ""]
     iteration: Int[Array, ""]
     round: Int[Array, ""]
     rate: Float[Array, ""]  # this round's, as a multiple of the first
     progress: Float[Array, ""]  # through this round, from 0 to 1
-    anchor: Float[Array, "resources periods"]  # the multipliers with which it began
+    anchor: Float[Array, "rows periods"]  # the multipliers with which it began
     best: Dual  # at the end of the best round; during the first, the latest
     value: Float[Array, ""]  # of the best round, as float32 and the tangents see it
     fruitless: Int[Array, ""]
@@ -73,27 +61,24 @@ class Pace(NamedTuple):
     stride: Float[Array, ""]  # the least progress of an iteration, which squeezes a round into a time limit
 
 
-def begin(layout: Layout) -> Ascent:
+def begin(layout: Layout, optimiser: GradientTransformation = ADAM) -> Ascent:
     """Zero multipliers, as NumPy arrays."""
-    assets, periods, missions = layout[:3]
+    (assets, periods, missions), one = layout[:3], single(1.0)
     zero = Multipliers(single(np.zeros((layout.places + missions, periods))), single(np.zeros((missions, assets))))
-    schedules = Schedule(*map(single, (np.zeros((periods, assets), int), np.zeros(assets), np.zeros(assets))))
-    moments, whole, real = single(adam.at_rest(layout)), single(0), single(0.0)
-    best = Dual(zero, single(1.0), single(1.0))
     return Ascent(
-        zero,
-        moments,
-        schedules,
-        best.span,
-        whole,
-        whole,
-        single(1.0),
-        real,
-        zero.resource,
-        best,
-        single(-FORBIDDEN),
-        whole,
-        whole,
+        multipliers=zero,
+        memory=blank_memory(optimiser, layout),
+        schedules=Schedule(*map(single, (np.zeros((periods, assets), int), np.zeros(assets), np.zeros(assets)))),
+        span=one,
+        iteration=single(0),
+        round=single(0),
+        rate=one,
+        progress=single(0.0),
+        anchor=zero.rows,
+        best=Dual(zero, one, one),
+        value=single(-FORBIDDEN),
+        fruitless=single(0),
+        settled=single(UNSETTLED),
     )
 
 
@@ -102,55 +87,62 @@ def pace(settled: ArrayLike = FINE, until: ArrayLike = 2**31 - 1, stride: ArrayL
     return Pace(single(settled), single(until), single(stride))
 
 
-def ascend(state: Ascent, relaxation: Relaxation, pace: Pace) -> Ascent:
+def ascend(state: Ascent, relaxation: Relaxation, pace: Pace, optimiser: GradientTransformation = ADAM) -> Ascent:
     """Raise the dual function."""
     stride = jnp.maximum(1 / relaxation.round_length, pace.stride)
-    return lax.while_loop(
-        lambda state: (state.iteration < pace.until) & (state.settled < pace.settled),
-        lambda state: _iterate(state, relaxation, stride),
-        state,
-    )
+
+    def iterate(state: Ascent) -> Ascent:
+        rate = state.rate * ASCENT.first_rate * relaxation.typical_cost
+        size = rate * (jnp.maximum(1 - state.progress, 0) ** ASCENT.decay_power + ASCENT.last_step)
+        known = state.schedules._replace(cost=jnp.where(state.iteration == 0, FORBIDDEN, state.schedules.cost))
+        reply = subgradient(
+            relaxation, state.multipliers, known, Smoothing(ASCENT.temperature * size, state.iteration, state.span)
+        )
+        slope = Slope(state.multipliers, reply.excess, size, state.iteration)
+        multipliers, memory = step(optimiser, relaxation, slope, state.memory)
+
+        span = jnp.minimum(jnp.maximum(PATH.span_decay * state.span, PATH.span_margin * reply.oldest), 1)
+        padding = relaxation.assets.number < relaxation.tables.first_asset
+        reply = reply._replace(schedules=reply.schedules._replace(cost=jnp.where(padding, 0, reply.schedules.cost)))
+        dual, over = Dual(state.multipliers, _unit(relaxation, reply), span), state.progress + stride > 1 - stride / 2
+        better = (state.round == 0) | (over & (reply.value > state.value))
+        moved = state._replace(
+            multipliers=multipliers,
+            memory=memory,
+            schedules=reply.schedules,
+            span=span,
+            iteration=state.iteration + 1,
+            progress=state.progress + stride,
+            best=jax.tree.map(partial(jnp.where, better), dual, state.best),
+        )
+        ended = _round_ended(moved, reply.value, rate, dual.unit, relaxation.tables.fleet)
+        return jax.tree.map(lambda new, old: old if new is old else jnp.where(over, new, old), ended, moved)
+
+    return lax.while_loop(lambda state: (state.iteration < pace.until) & (state.settled < pace.settled), iterate, state)
 
 
-def _iterate(state: Ascent, relaxation: Relaxation, stride: Array) -> Ascent:
-    rate = state.rate * _FIRST_RATE * relaxation.typical_cost
-    step = rate * (jnp.maximum(1 - state.progress, 0) ** _DECAY_POWER + _LAST_STEP)
-    known = state.schedules._replace(cost=jnp.where(state.iteration == 0, FORBIDDEN, state.schedules.cost))
-    answer = subgradient(relaxation, state.multipliers, known, _TEMPERATURE * step, state.iteration, state.span)
-    schedules, value, excess, oldest = answer
-    span = jnp.minimum(jnp.maximum(_SPAN_DECAY * state.span, _SPAN_MARGIN * oldest), 1)
-    multipliers, moments = adam.step(relaxation, state.multipliers, excess, state.moments, state.iteration, step)
-
+def _unit(relaxation: Relaxation, reply: Reply) -> Array:
+    """About what one asset costs."""
     tables = relaxation.tables
-    fleet = (tables.layout.assets - tables.first_asset).astype(jnp.float32)
-    schedules = schedules._replace(cost=jnp.where(relaxation.assets.number < tables.first_asset, 0, schedules.cost))
-    unit = jnp.minimum(value, _MOST_PRICED * total(schedules.cost - tables.forced_own)) / fleet
-    unit = jnp.where(unit > 0, unit, jnp.where(value > 0, value / fleet, relaxation.typical_cost))
-    over = state.progress + stride > 1 - stride / 2
-    better = (state.round == 0) | (over & (value > state.value))
-    factor = jnp.clip(_TRAVEL * jnp.abs(multipliers.resource - state.anchor).max() / rate, _LEAST_FACTOR, _MOST_FACTOR)
-    fruitless = jnp.where(value > state.value + _GAIN * jnp.abs(value), 0, state.fruitless + 1)
-    fine = (rate <= unit * jnp.minimum(_FINE_RATE, _FINE_RATE_OF_FLEET * fleet)) | (fruitless >= _MOST_FRUITLESS)
-    rough = ((rate <= unit * _ROUGH_RATE) | fine) & (factor < _ROUGH_FACTOR)
-    settled = jnp.where((fine & (factor < 1)) | (state.round + 1 >= _MOST_ROUNDS), FINE, rough.astype(jnp.int32))
+    unit = jnp.minimum(reply.value, ASCENT.most_priced * total(reply.schedules.cost - tables.forced_own))
+    return jnp.where(reply.value > 0, jnp.where(unit > 0, unit, reply.value) / tables.fleet, relaxation.typical_cost)
 
-    def at_end(new: Array, old: Array) -> Array:
-        return jnp.where(over, new, old)
 
-    return Ascent(
-        multipliers=multipliers,
-        moments=moments,
-        schedules=schedules,
-        span=span,
-        iteration=state.iteration + 1,
-        round=at_end(state.round + 1, state.round),
-        rate=at_end(state.rate * factor, state.rate),
-        progress=jnp.where(over, 0, state.progress + stride),
-        anchor=at_end(multipliers.resource, state.anchor),
-        best=jax.tree.map(
-            lambda new, old: jnp.where(better, new, old), Dual(state.multipliers, unit, span), state.best
-        ),
-        value=at_end(jnp.maximum(value, state.value), state.value),
-        fruitless=at_end(fruitless, state.fruitless),
-        settled=at_end(settled, state.settled),
+def _round_ended(state: Ascent, value: Array, rate: Array, unit: Array, fleet: Array) -> Ascent:
+    """The state if a round ends with this dual value."""
+    travel = jnp.abs(state.multipliers.rows - state.anchor).max()
+    factor = jnp.clip(ASCENT.travel * travel / rate, ASCENT.least_factor, ASCENT.most_factor)
+    fruitless = jnp.where(value > state.value + ASCENT.gain * jnp.abs(value), 0, state.fruitless + 1)
+    fine = rate <= unit * jnp.minimum(ASCENT.fine_rate, ASCENT.fine_rate_of_fleet * fleet)
+    fine |= fruitless >= ASCENT.most_fruitless
+    rough = ((rate <= unit * ASCENT.rough_rate) | fine) & (factor < ASCENT.rough_factor)
+    last = (fine & (factor < 1)) | (state.round + 1 >= ASCENT.most_rounds)
+    return state._replace(
+        round=state.round + 1,
+        rate=state.rate * factor,
+        progress=0 * state.progress,
+        anchor=state.multipliers.rows,
+        value=jnp.maximum(value, state.value),
+        fruitless=fruitless,
+        settled=jnp.where(last, FINE, rough.astype(jnp.int32)),
     )

@@ -1,139 +1,237 @@
-"""The subproblem of an asset that ages by what it does: a shortest path over period and age.
+"""The subproblem when actions wear unequally: a shortest path over period and age.
 
-    value[t, age] = min(w * hazard(age) + visit[t] + value[t + duration, new], min over o of
-                        (loss[o, t] + value[t + 1, age + wear[o]]))
+    value[t, run, age] = min(w * hazard(age) + visit[t] + fresh[t + duration], min over the options o that the run
+                             allows of (loss[o, t] + value[t + 1, run, age + wear[o, t]]))
 
-`w` is the weight of hazard, and `loss` what an option costs beyond the period's best. Ages lie on a grid of a fixed
-number of points, once for the first run and once for later ones. It spans only the ages that plans come near. It is
-exact if every wear is then a whole number of its steps; otherwise values between its points are interpolated.
+`w` is the weight of hazard, and `loss` what an option costs beyond the period's best. A run is the first or a later
+one. If a clock can ground it, a later one is grounded or on one of a few tracks of deadlines, and `fresh` is the best
+that a new run may take.
+
+Each lane has a grid of ages, which spans only those that plans come near. It is exact if every wear is a whole number
+of its steps; otherwise values between its points are interpolated. The path is then followed at its exact age in ticks,
+so it keeps the limits either way.
 """
 
 from functools import reduce
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
-from jaxplan.engine.forms import apart, walk
-from jaxplan.engine.hazards import at_age
-from jaxplan.engine.indexing import per_lane, positions, row, set_row, take
-from jaxplan.engine.lagrangian.relaxation import FORBIDDEN, Assets, Relaxation, repeated
-from jaxplan.engine.layout import round_up
+from jaxplan.engine.kernel.hazards import at_age
+from jaxplan.engine.lagrangian import deadlines
+from jaxplan.engine.lagrangian.lanes import Block, Offer, Path
+from jaxplan.engine.lagrangian.relaxation import FORBIDDEN, Ages, Relaxation
+from jaxplan.engine.lagrangian.tuning import PATH
+from jaxplan.engine.tables.counters import AGE, CLOCK, MOST_TICKS
+from jaxplan.engine.tables.layout import round_up
+from jaxplan.engine.tables.tables import Tables
+from jaxplan.engine.xla.forms import apart, walk
+from jaxplan.engine.xla.indexing import first_least, per_lane, positions, row, set_row, take
+from jaxplan.model.actions import FIRST_MISSION, IDLE
 
-_POINTS_PER_PERIOD, _LEAST_POINTS = 2, 64
-_LONGEST_STEP = 8  # the grid holds at least this many periods of the greatest wear
-_WHOLE = 1e-4  # a step this close to a whole number is one
+_FIRST, _GROUNDED = 0, 1  # the first kinds of run; without tracks, the second is every later run
+
+Values = Float[Array, "lanes runs ages"]
+
+
+class _Grid(NamedTuple):
+    """Each lane's ages. The last few lie past its end, and are only read."""
+
+    step: Float[Array, " lanes"]  # in ticks
+    closing: Values  # the cost of a run of each age if a visit ends it,
+    final: Values  # and if the horizon does
+    ceiling: Int[Array, "lanes runs"] | None  # the most ticks at which a flight may end
+
+
+class _Periods(NamedTuple):
+    """What each period offers. Level 0 is idling, and the others are flights of one rate of wear."""
+
+    loss: Float[Array, "periods levels lanes"]
+    ticks: Int[Array, "periods levels lanes"]
+    visit: Float[Array, "periods lanes"]
+    toll: Float[Array, "periods lanes"] | None  # on a flight past a limit
+    flying: Bool[Array, "periods lanes runs"] | None  # the clock lets the run fly
+    due: Bool[Array, "periods+1 lanes runs"] | None  # the run is grounded from here on
+    entry: Bool[Array, "periods+1 lanes runs"] | None  # a run that begins here may be of this kind
+
+
+class _Solved(NamedTuple):
+    ahead: Values
+    values: Float[Array, "periods lanes runs ages"]  # at the end of each period
+    fresh: Float[Array, "periods+1 lanes"]
+    fresh_run: Int[Array, "periods+1 lanes"]
 
 
 class _Walker(NamedTuple):
-    place: Float[Array, " lanes"]  # the age in steps; later runs begin one row on
+    run: Int[Array, " lanes"]
+    age: Int[Array, " lanes"]
     start: Int[Array, " lanes"]
-    places: Float[Array, "periods lanes"]
+    oldest: Int[Array, " lanes"]
     latest: Int[Array, "periods lanes"]
-    costs: Float[Array, "options periods lanes"]
+    future: Float[Array, "periods levels lanes"]
 
 
-def solve(
-    relaxation: Relaxation,
-    assets: Assets,
-    weight: Float[Array, " lanes"],
-    visit: Float[Array, "periods lanes"],
-    loss: Float[Array, "options periods lanes"],
-    span: Float[Array, ""],
-    members: int,
-) -> tuple[Int[Array, "periods lanes"], Float[Array, "options periods lanes"], Float[Array, " lanes"]]:
-    """The start of the latest visit by each period, or -1; each option's cost along the path; and its greatest age.
-
-    `span` is the share of all reachable ages that the grid must hold, and the greatest age is such a share too.
-    """
-    tables, wear, (periods, lanes) = relaxation.tables, relaxation.wear, visit.shape
-    assert wear is not None and isinstance(assets.ageing, Array)
-    points = round_up(max(_POINTS_PER_PERIOD * periods, _LEAST_POINTS), 1, 1)
-    size = points + points // _LONGEST_STEP + 2  # the rest of a row is only read
-    fastest = wear.rates.max()
-    unit = jnp.maximum(
-        wear.unit, fastest * jnp.maximum(span * tables.horizon.astype(jnp.float32), _LONGEST_STEP) / (points - 1)
+def solve(relaxation: Relaxation, block: Block, offer: Offer) -> Path:
+    """Work out the values backward from the horizon's end, and then follow them from its start."""
+    tables, ages = relaxation.tables, block.assets.ageing
+    assert tables.ticks is not None and isinstance(ages, Ages)
+    wear = tables.ticks.gains[0]
+    loss = jnp.where(ages.needed[None], FORBIDDEN, offer.options - offer.best[None])
+    at_level = wear[FIRST_MISSION:, None, :, None] == ages.levels[None]  # (slots, levels, periods, lanes)
+    flights = reduce(jnp.minimum, map(lambda at, own: jnp.where(at, own[None], FORBIDDEN), at_level, loss[1:]))
+    idling = jnp.where(positions(offer.visit.shape) < tables.horizon, wear[IDLE, 0], 0)
+    periods = _Periods(
+        jnp.concatenate([loss[:1], flights]).swapaxes(0, 1),
+        jnp.concatenate([idling[None], jnp.maximum(ages.levels, 0)]).swapaxes(0, 1),
+        offer.visit,
+        *_grounding(relaxation, block),
     )
-    steps = wear.rates * (1 / unit)  # as XLA would divide for one run, but not for a batch
-    steps = jnp.where(jnp.abs(steps - jnp.round(steps)) < _WHOLE, jnp.round(steps), steps)
-    closing, final = _hazard_costs(relaxation, assets, weight, unit, points, size, members)
-    loss = jnp.where(assets.ageing[None], FORBIDDEN, loss)
-    levels = positions((len(steps), 1, 1))
-    by_level = reduce(
-        jnp.minimum, (jnp.where(levels == wear.level[o], own[None], FORBIDDEN) for o, own in enumerate(loss))
-    )
+    reach = wear.max().astype(jnp.float32) * tables.horizon.astype(jnp.float32)
+    grid = _grid(tables, block, offer.weight, reach)
+    end = _forward(block, grid, periods, _backward(block.assets.duration, grid, periods))
+    idle, *levels = end.future.swapaxes(0, 1)
+    by_slot = reduce(jnp.add, (jnp.where(at_level[:, k], future[None], 0) for k, future in enumerate(levels)))
+    return Path(end.latest, loss + jnp.concatenate([idle[None], by_slot]), None, end.oldest.astype(jnp.float32) / reach)
 
-    def renewed(value: Array, t: Array) -> Array:
-        """The value after a visit in period `t`."""
-        return per_lane(
-            value.reshape(-1, lanes),
-            (2 * jnp.minimum(t + assets.duration.reshape(*[1] * (t.ndim - 1), -1), periods) + 1) * size,
-        )
+
+def _grounding(relaxation: Relaxation, block: Block) -> tuple[Array | None, Array | None, Array | None, Array | None]:
+    """The fields of `_Periods` from `toll` on."""
+    tables, assets, due, entry = relaxation.tables, block.assets, None, None
+    if assets.ceilings is None:
+        return None, None, due, entry
+    (first, later), run = assets.ceilings[CLOCK], positions((1, 1, _runs(tables)), 2)
+    if tables.layout.calendar:
+        tracks = deadlines.tracks(block.present.actions, later, assets.duration, tables.horizon, block.words)
+        due, entry = (jnp.pad(flags, ((0, 0), (0, 0), (2, 0))) for flags in tracks)
+        entry |= run == _GROUNDED
+    in_time = positions(assets.can_start.shape) < (assets.under_way + first)[None]
+    flying = jnp.where(run == _FIRST, in_time[..., None], (run != _GROUNDED) | (due is None))
+    return jnp.where(assets.options[0], FORBIDDEN, PATH.broken_pin * relaxation.dearest_cost), flying, due, entry
+
+
+def _runs(tables: Tables) -> int:
+    return 2 + deadlines.TRACKS * tables.layout.calendar
+
+
+def _points(size: int) -> int:
+    return size - size // PATH.spare_share
+
+
+def _grid(tables: Tables, block: Block, weight: Array, reach: Array) -> _Grid:
+    assert tables.ticks is not None
+    assets, wear, layout, later = (
+        block.assets,
+        tables.ticks.gains[0],
+        tables.layout,
+        np.minimum(np.arange(_runs(tables)), 1),
+    )
+    size = round_up(max(PATH.points_per_period * layout.periods, PATH.least_points), 1, 1)
+    oldest, ceiling = jnp.broadcast_to(block.span * reach, weight.shape), None
+    if assets.ceilings is not None:  # an asset that does not age while it is idle never gets older than its limit
+        size, ceiling = PATH.most_points, assets.ceilings[AGE].T[:, later]
+        oldest = jnp.minimum(oldest, jnp.where(wear[IDLE, 0] == 0, ceiling.max(axis=1), MOST_TICKS).astype(jnp.float32))
+    points = _points(size)
+    step = jnp.maximum(jnp.maximum(oldest / (points - 1), wear.max().astype(jnp.float32) / (size - points - 1)), 1)
+
+    shape, own = (2, 1, 2, size), slice(None, None, block.members)  # the lanes of one asset share its curves
+    ages = positions(shape, 3).astype(jnp.float32) * (step * tables.ticks.size[0])[None, own, None, None]
+    ages += jnp.where(positions(shape) == 1, tables.end_margin, 0)
+    ages = jnp.where(positions(shape, 3) <= points, ages, layout.ages)  # past the grid, it grows as old as it can
+    hazard = apart(at_age)(tables, assets.number[None, own, None, None], positions(shape, 2) == 1, ages)
+    closing, final = (weight[None, :, None, None] * jnp.repeat(hazard, block.members, axis=1))[:, :, later]
+    return _Grid(step, closing, final, ceiling)
+
+
+def _backward(duration: Array, grid: _Grid, periods: _Periods) -> _Solved:
+    (count, lanes), points = periods.visit.shape, _points(grid.final.shape[-1])
+    beyond = grid.final[..., points:] - grid.final[..., points - 1 : points]
 
     @apart
-    def earlier(t: Array, value: Array, closing: Array, visit: Array, by_level: Array, steps: Array) -> Array:
-        best = closing[:, :points] + visit[None, None]
-        for step, own in zip(steps, by_level, strict=True):
-            whole = step.astype(jnp.int32)
-            low, high = (_slab(value, t + 1, whole + k, points) for k in (0, 1))
-            best = jnp.minimum(best, own[None, None] + (low + (step - whole.astype(jnp.float32)) * (high - low)))
+    def period(t: Array, periods: _Periods, fresh: Array) -> _Periods:
+        now = jax.tree.map(lambda x: row(x, t), periods)
+        return now._replace(visit=now.visit + per_lane(fresh, jnp.minimum(t + duration, count)))
+
+    @apart
+    def earlier(slabs: Array, now: _Periods, grid: _Grid) -> Values:
+        best, ages = grid.closing + now.visit[:, None, None], positions((1, 1, points), 2).astype(jnp.float32)
+        for level, slab in enumerate(slabs):
+            low, high, steps = slab[..., :-1], slab[..., 1:], now.ticks[level].astype(jnp.float32) / grid.step
+            cost = now.loss[level][:, None, None] + (low + (steps - jnp.floor(steps))[:, None, None] * (high - low))
+            if level and grid.ceiling is not None and now.flying is not None and now.toll is not None:
+                last = (grid.ceiling - now.ticks[level][:, None]).astype(jnp.float32) / grid.step[:, None]
+                cost += jnp.where(ages <= jnp.where(now.flying, last, -1)[..., None], 0, now.toll[:, None, None])
+            best = jnp.minimum(best, cost)
         return jnp.minimum(best, FORBIDDEN)
 
     @apart
-    def prices(t: Array, value: Array, visit: Array, by_level: Array) -> tuple[Array, Array]:
-        return row(visit, t) + renewed(value, t), row(by_level, t, 1)
+    def carried(value: Array, due: Array | None, beyond: Array) -> Values:
+        """The values as a run that is under way sees them, with the points past the grid."""
+        value = value if due is None else jnp.where(due[..., None], value[:, _GROUNDED, None], value)
+        return jnp.concatenate([value, value[..., -1:] + beyond], axis=-1)
 
-    def backward(i: Array, value: Array) -> Array:
-        t = periods - 1 - i
-        now = earlier(t, value, closing, *prices(t, value, visit, by_level), jnp.where(t < tables.horizon, steps, 0))
-        return lax.dynamic_update_slice(value, now[None], (t, 0 * t, 0 * t, 0 * t), allow_negative_indices=False)
+    def step_back(i: Array, state: _Solved) -> _Solved:
+        t = count - 1 - i
+        now = period(t, periods, state.fresh)
+        slabs = _slabs(state.ahead, (now.ticks.astype(jnp.float32) / grid.step[None]).astype(jnp.int32))
+        value = earlier(slabs, now, grid._replace(closing=grid.closing[..., :points]))
+        fresh, fresh_run = value[:, _GROUNDED, 0], state.fresh_run
+        if now.entry is not None:
+            fresh, run = first_least(jnp.where(now.entry, value[..., 0], 2 * FORBIDDEN).T)
+            fresh_run = set_row(fresh_run, t, run)
+        return _Solved(
+            carried(value, now.due, beyond),
+            set_row(state.values, t, state.ahead),
+            set_row(state.fresh, t, fresh),
+            fresh_run,
+        )
 
-    value = walk(periods, backward, jnp.broadcast_to(final, (periods + 1, 2, size, lanes)))
-    onward = visit + renewed(value, positions(visit.shape))
-    gains = take(steps, wear.level)
+    fresh = jnp.broadcast_to(grid.final[None, :, _GROUNDED, 0], (count + 1, lanes))
+    values = jnp.zeros((count, *grid.final.shape), jnp.float32)
+    return walk(count, step_back, _Solved(grid.final, values, fresh, jnp.full(fresh.shape, _GROUNDED, jnp.int32)))
 
-    def forward(t: Array, at: _Walker) -> _Walker:
-        gain = jnp.where(t < tables.horizon, gains, 0)[:, None]
-        ahead = row(loss, t, 1) + _between(value.reshape(-1, lanes), (t + 1) * 2 * size, at.place[None] + gain)
+
+@apart
+def _slabs(values: Values, whole: Int[Array, "levels lanes"]) -> Float[Array, "levels lanes runs points+1"]:
+    """Each lane's values from an age of its own on."""
+    corners = jnp.stack([positions(whole.shape, 1), whole], axis=-1)
+    axes = lax.GatherDimensionNumbers((2, 3), (0,), (0, 2))
+    return lax.gather(
+        values, corners, axes, (1, values.shape[1], _points(values.shape[2]) + 1), mode="promise_in_bounds"
+    )
+
+
+def _forward(block: Block, grid: _Grid, periods: _Periods, solved: _Solved) -> _Walker:
+    assets, (count, lanes, runs, size) = block.assets, solved.values.shape
+    ends = jnp.minimum(positions((count, lanes)) + assets.duration[None], count)
+    onward, lane = periods.visit + per_lane(solved.fresh, ends), positions((lanes,))
+
+    def between(table: Array, first: Array, age: Array) -> Array:
+        place = jnp.minimum(age.astype(jnp.float32) / grid.step.reshape(*[1] * (age.ndim - 1), -1), size - 2)
+        whole = place.astype(jnp.int32)
+        low, high = (take(table.ravel(), first * size + whole + k) for k in (0, 1))
+        return low + (place - whole.astype(jnp.float32)) * (high - low)
+
+    def step_on(t: Array, at: _Walker) -> _Walker:
+        now, own = jax.tree.map(lambda x: row(x, t), periods), lane * runs + at.run
+        older = at.age[None] + now.ticks
+        future = between(solved.values, (t * lanes * runs + own)[None], older)
+        if grid.ceiling is not None:
+            allowed = take(now.flying.ravel(), own)[None] & (older <= take(grid.ceiling.ravel(), own)[None])
+            future += jnp.where(allowed | (positions(older.shape) == 0), 0, now.toll[None])
+        best, level = first_least(now.loss + future)
         busy = ((at.start >= 0) & (t < at.start + assets.duration)) | (t < assets.under_way)
-        best, gained = ahead[0], jnp.broadcast_to(gain[0], at.place.shape)
-        for cost, own in zip(ahead[1:], gain[1:], strict=True):
-            best, gained = jnp.minimum(best, cost), jnp.where(cost < best, own, gained)
-        starting = ~busy & (_between(closing.reshape(-1, lanes), 0, at.place) + row(onward, t) < best)
-        older = jnp.minimum(at.place + gained, jnp.where(at.start >= 0, size, 0).astype(jnp.float32) + (points - 1))
-        place = jnp.where(starting, size, jnp.where(busy, at.place, older))
-        start = jnp.where(starting, t, at.start)
-        rows = set_row(at.places, t, place), set_row(at.latest, t, start), set_row(at.costs, t, ahead, 1)
-        return _Walker(place, start, *rows)
+        starting = ~busy & (between(grid.closing, own, at.age) + row(onward, t) < best)
+        age, start = jnp.where(starting | busy, 0, per_lane(older, level)), jnp.where(starting, t, at.start)
+        run = jnp.where(starting, _GROUNDED, at.run)
+        if periods.due is not None:
+            run = jnp.where(~busy & take(row(periods.due, t + 1).ravel(), own), _GROUNDED, at.run)
+            run = jnp.where(starting, per_lane(solved.fresh_run, row(ends, t)), run)
+        rows = set_row(at.latest, t, start), set_row(at.future, t, future)
+        return _Walker(run, age, start, jnp.maximum(at.oldest, age), *rows)
 
-    nowhere = jnp.full(visit.shape, -1, jnp.int32)
-    end = walk(periods, forward, _Walker(0 * weight, nowhere[0], jnp.zeros_like(visit), nowhere, jnp.zeros_like(loss)))
-    oldest = jnp.where(end.latest >= 0, end.places - size, end.places).max(axis=0)
-    return end.latest, end.costs, oldest * unit / (fastest * tables.horizon.astype(jnp.float32))
-
-
-def _hazard_costs(
-    relaxation: Relaxation, assets: Assets, weight: Array, unit: Array, points: int, size: int, members: int
-) -> tuple[Float[Array, "2 size lanes"], Float[Array, "2 size lanes"]]:
-    """The cost of a run of each age on the grid: if a visit ends it, and if the horizon does."""
-    tables, shape = relaxation.tables, (2, 2, size, 1)
-    ages = positions(shape, 2).astype(jnp.float32) * unit + jnp.where(positions(shape) == 1, tables.end_margin, 0)
-    # An asset that leaves the grid is taken to grow as old as it can.
-    ages = jnp.where(positions(shape, 2) < points, ages, tables.layout.ages)
-    # The lanes of one asset lie side by side, and share its curves.
-    hazard = apart(at_age)(tables, assets.number[None, None, None, ::members], positions(shape, 1) == 1, ages)
-    closing, final = weight[None, None, None] * apart(lambda hazard: repeated(hazard, members))(hazard)
-    return closing, final
-
-
-def _slab(value: Array, t: Array, age: Array, points: int) -> Array:
-    corner = t, 0 * t, age, 0 * t
-    return lax.dynamic_slice(value, corner, (1, 2, points, value.shape[-1]), allow_negative_indices=False)[0]
-
-
-def _between(table: Float[Array, "entries lanes"], offset: Array | int, place: Array) -> Array:
-    """Each lane's entry at a fractional place."""
-    whole = place.astype(jnp.int32)
-    low, high = (per_lane(table, offset + whole + k) for k in (0, 1))
-    return low + (place - whole.astype(jnp.float32)) * (high - low)
+    nowhere = jnp.full((count, lanes), -1, jnp.int32)
+    return walk(count, step_on, _Walker(0 * lane + _FIRST, 0 * lane, nowhere[0], 0 * lane, nowhere, 0 * periods.loss))

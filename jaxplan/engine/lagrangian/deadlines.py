@@ -1,8 +1,8 @@
-"""Deadlines that keep a run within its calendar limit, without a state for the run's length.
+"""Deadlines that keep a run within its clock's limit, without a state for the run's length.
 
 A track is a set of deadlines. A run that takes a track is grounded at its next one, and may take it only if that is
 within its limit. So every schedule found keeps the limit, and one is found exactly if some track has no deadline among
-its flights. The tracks follow the present schedule, shifted a little, and chains of runs of the greatest length. They
+its flights. One track follows the present schedule, one the same shifted, and one a chain of the longest runs. They
 are drawn anew at each call, and callers keep the better schedule.
 """
 
@@ -10,14 +10,13 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Bool, Int, UInt32
 
-from jaxplan.engine import draws
-from jaxplan.engine.forms import prefix
-from jaxplan.engine.indexing import per_lane, positions
+from jaxplan.engine.lagrangian.tuning import PATH
+from jaxplan.engine.xla import draws
+from jaxplan.engine.xla.forms import prefix
+from jaxplan.engine.xla.indexing import per_lane, positions
 from jaxplan.model.actions import MAINTENANCE
 
-SHIFTED, CHAINS = 1, 1
-TRACKS = 1 + SHIFTED + CHAINS
-_FURTHEST_SHIFT = 4
+TRACKS = 3
 
 
 def tracks(
@@ -44,7 +43,7 @@ def tracks(
 
     def shift_of(die: Array) -> Array:
         signed = 2 * die - 1
-        return (jnp.sign(signed) * jnp.floor(1 + _FURTHEST_SHIFT * signed * signed)).astype(jnp.int32)
+        return (jnp.sign(signed) * jnp.floor(1 + PATH.furthest_shift * signed * signed)).astype(jnp.int32)
 
     def chain(die: Array) -> Array:
         """Half of the chains end at the horizon."""
@@ -52,8 +51,7 @@ def tracks(
         phase = (jnp.maximum(2 * die - 1, 0) * cycle.astype(jnp.float32)).astype(jnp.int32)
         return lax.rem(horizon - period + phase[None], jnp.broadcast_to(cycle[None], period.shape)) == 0
 
-    shifts = [0 * limit, *map(shift_of, dice[1 : 1 + SHIFTED])]
-    due = jnp.stack([*map(following, shifts), *map(chain, dice[1 + SHIFTED :])], axis=-1)
+    due = jnp.stack([following(0 * limit), following(shift_of(dice[1])), chain(dice[2])], axis=-1)
     due &= ((period < horizon) & (limit < horizon)[None])[..., None]
     before_end = jnp.where(due, horizon - period[..., None], 0)
     following_due = horizon - jnp.pad(prefix(lax.max, before_end[::-1])[::-1][1:], ((0, 1), (0, 0), (0, 0)))

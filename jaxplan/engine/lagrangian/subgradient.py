@@ -13,35 +13,40 @@ import jax.numpy as jnp
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
-from jaxplan.engine import draws
-from jaxplan.engine.forms import apart, batch_max, by_platform, loop
-from jaxplan.engine.grounding import airworthy, by_action
-from jaxplan.engine.indexing import count_up, fold, positions, set_window, take, total, window
-from jaxplan.engine.lagrangian.relaxation import FORBIDDEN, Assets, Multipliers, Relaxation, block_of
+from jaxplan.engine.lagrangian.lanes import Block, OptionCosts, Schedule, lanes_of
+from jaxplan.engine.lagrangian.relaxation import FORBIDDEN, Assets, Multipliers, Relaxation
 from jaxplan.engine.lagrangian.subproblem import (
-    OptionCosts,
-    Schedule,
+    answer,
     best_actions,
+    by_row,
     cheapest,
     choose,
     costed,
-    depot_price,
-    in_depots,
     option_costs,
-    shortest_path,
+    place_cost,
 )
+from jaxplan.engine.lagrangian.tuning import ASCENT, PATH
+from jaxplan.engine.tables.counters import Ticks, airworthy, by_action
+from jaxplan.engine.xla import draws
+from jaxplan.engine.xla.forms import apart, batch_max, by_platform, loop
+from jaxplan.engine.xla.indexing import count_up, fold, positions, set_window, total, window
 from jaxplan.model.actions import IDLE, MAINTENANCE
 
-_NOISE = 5.0  # the width of the noise, in temperatures
-_NEAR = 0.05  # of an asset's cost: the age grid must hold schedules this close to the best, or it shrinks past them
-_GIVEN_UP = 5.0  # under the union rule, an asset of this hazard is lost at any age, and needs no grid
 _GRAIN = 1024  # shares of a flight are whole numbers of this many parts, so their sums do not depend on the order
 _TILES = {False: (64, 128), True: (32, 32)}  # the assets that a CPU takes at a time, in small and in large fleets
 _LARGE_FLEET = 512
 
 
-class Answer(NamedTuple):
-    """The fleet's answer to some multipliers."""
+class Smoothing(NamedTuple):
+    """How exactly the subproblems are solved."""
+
+    temperature: Float[Array, ""]
+    seed: Int[Array, ""]  # of the noise, the tangents and the deadlines
+    span: Float[Array, ""]  # as in `Block`
+
+
+class Reply(NamedTuple):
+    """The fleet's reply to some multipliers."""
 
     schedules: Schedule  # each asset's best known
     value: Float[Array, ""]  # the Lagrangian's, less the assets' forced costs
@@ -52,58 +57,50 @@ class Answer(NamedTuple):
 class _Tally(NamedTuple):
     schedules: Schedule
     values: Float[Array, " assets"]
-    load: Int[Array, "resources periods"]
+    load: Int[Array, "rows periods"]
     flown: Int[Array, "missions assets"]
     oldest: Float[Array, ""]
 
 
-def subgradient(
-    relaxation: Relaxation,
-    multipliers: Multipliers,
-    schedules: Schedule,
-    temperature: Array,
-    iteration: Array,
-    span: Array,
-) -> Answer:
-    """Solve every subproblem. `span` is the share of the ages that a grid must hold."""
-    tables, (resource, limit) = relaxation.tables, multipliers
+def subgradient(relaxation: Relaxation, multipliers: Multipliers, schedules: Schedule, smoothing: Smoothing) -> Reply:
+    """Solve every subproblem. An asset keeps its schedule if it finds no better one."""
+    tables, temperature = relaxation.tables, smoothing.temperature
     count, places = tables.layout.assets, tables.layout.places
-    keys = draws.words(jnp.stack([iteration] * 2).astype(jnp.uint32), (2, 2))
+    keys = draws.words(jnp.stack([smoothing.seed] * 2).astype(jnp.uint32), (2, 2))
 
     def solve(tile: Array | int, width: int, so_far: _Tally) -> _Tally:
         end = count - tile * width
         start = jnp.maximum(end - width, 0)
-        assets = block_of(relaxation.assets, start, width)
+        assets = lanes_of(relaxation.assets, start, width)
         read = apart(lambda arrays, start: jax.tree.map(lambda x: window(x, start, width, -1), arrays))
-        present, values, flown, own_limit = read((so_far.schedules, so_far.values, so_far.flown, limit), start)
+        present, values, flown, allowance = read((so_far.schedules, so_far.values, so_far.flown, multipliers[1]), start)
         cell = assets.number[None] * len(present.actions) + positions(present.actions.shape)
-        depot = depot_price(assets, resource[:places, :, None])
-        depot += _NOISE * temperature * (draws.unit(draws.hashed(keys[0], cell)) - 0.5)
-        costs = option_costs(assets.options, resource[places:, :, None], own_limit)
-        path = shortest_path(relaxation, assets, depot, costs, present, draws.hashed(keys[1], assets.number), span)
-        proposal = costed(relaxation, assets, path, best_actions(path))
+        depot = place_cost(assets, multipliers.rows[:places, :, None])
+        depot += ASCENT.noise * temperature * (draws.unit(draws.hashed(keys[0], cell)) - 0.5)
+        costs = option_costs(assets.options, multipliers.rows[places:, :, None], allowance)
+        block = Block(assets, present, draws.hashed(keys[1], assets.number), smoothing.span)
+        found = answer(relaxation, block, depot, costs)
+        proposal = costed(relaxation, assets, found, best_actions(found))
 
         def value(schedule: Schedule) -> Array:
-            outside = cheapest(_alike(relaxation, assets, costs, schedule))
+            outside = cheapest(_alike(tables.ticks, assets, costs, schedule))
             return schedule.cost + total(jnp.where(schedule.actions == MAINTENANCE, depot, outside))
 
         # A tile may overlap the one before it, and a batch may take more tiles than one of its fleets needs.
         fresh = (assets.number < end) & (assets.number >= tables.first_asset)
-        new, old = value(proposal), value(present)
-        better = (new <= old) & fresh
-        on_grid = fresh & (new <= old + _NEAR * present.cost) & ~(tables.union & (proposal.hazard > _GIVEN_UP))
-        schedule = choose(better, proposal, present)
-        options = _alike(relaxation, assets, costs, schedule)
+        new, old, oldest = value(proposal), value(present), so_far.oldest
+        if found.path.oldest is not None:
+            good = fresh & (new <= old + PATH.near * present.cost) & ~(tables.union & (proposal.hazard > PATH.given_up))
+            oldest = jnp.maximum(oldest, jnp.where(good, found.path.oldest, 0).max())
+        schedule = choose((new <= old) & fresh, proposal, present)
+        options = _alike(tables.ticks, assets, costs, schedule)
         shares = _shares(_odds(options, cheapest(options), 1 / temperature), schedule.actions == MAINTENANCE, fresh)
-
         return _Tally(
             jax.tree.map(lambda whole, part: set_window(whole, start, part, -1), so_far.schedules, schedule),
             set_window(so_far.values, start, jnp.where(fresh, jnp.minimum(new, old), values)),
-            so_far.load + count_up(in_depots(assets.depot, places, shares), 2),
+            so_far.load + count_up(by_row(assets.places, shares), 2),
             set_window(so_far.flown, start, flown + fold(count_up, shares[1:], 1), -1),
-            so_far.oldest
-            if path.oldest is None
-            else jnp.maximum(so_far.oldest, jnp.where(on_grid, path.oldest, 0).max()),
+            oldest,
         )
 
     load, flown = (jnp.zeros(x.shape, jnp.int32) for x in multipliers)
@@ -115,26 +112,22 @@ def subgradient(
         return loop(tiles, lambda tile, so_far: solve(tile, width, so_far), nothing)
 
     schedules, values, *wanted, oldest = by_platform(in_tiles, lambda: solve(0, count, nothing))
-    supplies = relaxation.supply, relaxation.assets.limits
+    supplies = relaxation.capacity, relaxation.assets.allowance
     owed = [(-multiplier * supply).ravel() for multiplier, supply in zip(multipliers, supplies, strict=True)]
     excess = (use.astype(jnp.float32) / _GRAIN - supply for use, supply in zip(wanted, supplies, strict=True))
-    return Answer(schedules, total(jnp.concatenate([values - tables.forced_own, *owed])), Multipliers(*excess), oldest)
+    return Reply(schedules, total(jnp.concatenate([values - tables.forced_own, *owed])), Multipliers(*excess), oldest)
 
 
-def _alike(relaxation: Relaxation, assets: Assets, costs: OptionCosts, schedule: Schedule) -> OptionCosts:
-    """The costs of the options that wear as the schedule's do, and that its runs allow."""
-    actions, ticks = schedule.actions, relaxation.tables.ticks
-    if assets.run_limits is not None:
-        grounded = (actions == IDLE) & ~airworthy(assets.run_limits, ticks, actions)
+def _alike(ticks: Ticks | None, assets: Assets, costs: OptionCosts, schedule: Schedule) -> OptionCosts:
+    """The costs of the options that add to every counter as the schedule's do, and that its runs allow."""
+    actions = schedule.actions
+    if assets.ceilings is not None:
+        grounded = (actions == IDLE) & ~airworthy(assets.ceilings, ticks, actions)
         costs = jnp.where(grounded[None] & (positions(costs.shape) > 0), FORBIDDEN, costs)
-    if ticks is not None:
-        wear = jnp.delete(ticks.wear, MAINTENANCE, axis=0)[..., None]
-        taken = by_action(ticks.wear, jnp.where(actions == MAINTENANCE, IDLE, actions))
-    elif relaxation.wear is not None:
-        wear, taken = relaxation.wear.level[:, None, None], take(relaxation.wear.level, jnp.maximum(actions - 1, 0))
-    else:
-        return costs
-    return jnp.where(wear == taken[None], costs, FORBIDDEN)
+    for gain in () if ticks is None else ticks.gains:
+        taken = by_action(gain, jnp.where(actions == MAINTENANCE, IDLE, actions))
+        costs = jnp.where(jnp.delete(gain, MAINTENANCE, axis=0)[..., None] == taken[None], costs, FORBIDDEN)
+    return costs
 
 
 @apart
@@ -145,7 +138,7 @@ def _odds(costs: OptionCosts, best: Float[Array, "periods lanes"], coldness: Arr
 @apart
 def _shares(
     odds: OptionCosts, in_depot: Bool[Array, "periods lanes"], counted: Bool[Array, " lanes"]
-) -> Int[Array, "resources periods lanes"]:
+) -> Int[Array, "1+missions periods lanes"]:
     flights = odds * jnp.where(in_depot, 0, _GRAIN / reduce(jnp.add, list(odds)))[None] + 0.5
     shares = jnp.where(positions(odds.shape) == 0, (in_depot.astype(jnp.float32) * _GRAIN)[None], flights)
     return jnp.where(counted[None, None], shares, 0).astype(jnp.int32)

@@ -8,7 +8,7 @@ from jaxplan.errors import InputError, some
 from jaxplan.forecasts.life import RemainingLife
 from jaxplan.io.history.spec import HistorySpec
 from jaxplan.io.history.units import History, Units
-from jaxplan.model.problem import Ints
+from jaxplan.model.actions import Ints
 
 _MOST_UNITS, _MOST_PEERS = 200, 25  # that a test looks at
 _MEDIAN_GRID = np.geomspace(1e-3, 30, 120)  # in typical lives

@@ -12,8 +12,8 @@ import numpy as np
 from jaxplan.errors import InputError
 from jaxplan.forecasts.fitting import WeibullFit, fit_weibull
 from jaxplan.io.history.units import History, Units, name_order
+from jaxplan.model.actions import Ints
 from jaxplan.model.curves import Floats
-from jaxplan.model.problem import Ints
 
 _TAIL_LIVES = 32  # at least this many stand for the lives that end after the last failure
 

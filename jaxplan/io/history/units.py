@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxplan.forecasts.life import RemainingLife
+from jaxplan.model.actions import Ints
 from jaxplan.model.curves import Floats
-from jaxplan.model.problem import Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from jaxplan.io.history.units import History
+from jaxplan.model.actions import Ints
 from jaxplan.model.curves import Floats
-from jaxplan.model.problem import Ints
 
 _USUAL_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MOST_FORECASTS = 50_000

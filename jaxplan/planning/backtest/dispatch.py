@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from jaxplan.model.actions import Ints
 from jaxplan.model.curves import Floats
-from jaxplan.model.problem import Ints
-from jaxplan.planning.assignment import SPARE, Bools, assign
 from jaxplan.planning.cover import to_spare
+from jaxplan.polish.assignment import SPARE, Bools, assign
 
 
 class Cover:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxplan.io.history import Setup
+from jaxplan.model.actions import Ints
 from jaxplan.model.curves import Floats
-from jaxplan.model.problem import Ints
 
 OLDEST_START = 0.8
 """An asset's first unit has used up to this share of its life."""

@@ -10,15 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxplan.io.history import Setup
-from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED, Actions
+from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED, Actions, Ints
+from jaxplan.model.counters import TOLERANCE
 from jaxplan.model.curves import MOST_LIKELY, Floats
-from jaxplan.model.plan import load_by_depot, sorties
-from jaxplan.model.problem import TOLERANCE, Ints
-from jaxplan.planning.assignment import SPARE, Bools, choices, codes
 from jaxplan.planning.backtest.dispatch import Cover, admit, dispatch
 from jaxplan.planning.backtest.draws import Draws
 from jaxplan.planning.backtest.sight import Sight, is_past
 from jaxplan.planning.cover import mission_sets, serving
+from jaxplan.polish.assignment import SPARE, Bools, choices, codes
 
 DOWN = -1
 """The code of a period that an asset is out after a failure."""
@@ -74,10 +73,10 @@ class Fleet:
         for asset, start in np.argwhere(problem.pinned_visits):
             self.pins[asset, start : start + problem.duration[asset]] = MAINTENANCE
         periods = np.arange(self.pins.shape[1])
-        booked = load_by_depot(problem, (self.pins == MAINTENANCE) | (periods < problem.under_way[:, None]))
+        booked = problem.model.places.load(np.where(periods < problem.under_way[:, None], MAINTENANCE, self.pins))
         self.room = each_run(problem.depot_capacities[:, periods % problem.periods] - booked)  # (R, 1 + D, periods)
         allowance = np.where(problem.allowance < problem.periods, problem.allowance, np.inf)
-        self.allowance = each_run((allowance - sorties(problem, problem.pins)).T)  # (R, M, N): free flights left
+        self.allowance = each_run((allowance - problem.model.sorties(problem.pins)).T)  # (R, M, N): free flights left
 
     @property
     def unit(self) -> Ints:

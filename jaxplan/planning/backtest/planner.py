@@ -5,11 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from jaxplan.model.actions import FIRST_MISSION, Actions
-from jaxplan.model.plan import visit_starts
 from jaxplan.model.problem import Problem
-from jaxplan.planning.assignment import Bools, choices
 from jaxplan.planning.backtest.fleet import Fleet, Orders
 from jaxplan.planning.backtest.window import windows
+from jaxplan.polish.assignment import Bools, choices
 
 Replan = Callable[[Sequence[Problem], int], Sequence[Actions]]
 """From each run's problem, and the periods since its last one, to its plan."""
@@ -28,7 +27,9 @@ class Planner:
         if since == 0:
             problems = windows(fleet, self._horizon)
             self._actions = np.stack(self._replan(problems, self._every))
-            self._starts = np.stack([visit_starts(*pair) for pair in zip(problems, self._actions, strict=True)])
+            self._starts = np.stack(
+                [problem.model.starts(own) for problem, own in zip(problems, self._actions, strict=True)]
+            )
         else:
             self._starts[fleet.just_failed] = False
         actions = self._actions[..., since]

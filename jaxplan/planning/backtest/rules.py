@@ -8,11 +8,11 @@ import numpy as np
 
 from jaxplan.io.history import Setup
 from jaxplan.model.curves import Floats, hazard_at
-from jaxplan.planning.assignment import SPARE, Bools
 from jaxplan.planning.backtest.fleet import Fleet, Orders
 from jaxplan.planning.backtest.sight import ROUNDING
 from jaxplan.planning.backtest.squeezes import SQUEEZES, Squeeze, delays
 from jaxplan.planning.policies import stakes
+from jaxplan.polish.assignment import SPARE, Bools
 
 _THRIFT = 0.5  # the weight of sparing a limit, and of keeping a versatile asset, beside that of sparing a worn one
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from jaxplan.io.history import Setup
+from jaxplan.model.actions import Ints
 from jaxplan.model.curves import MOST_LIKELY, Floats, hazard_at, hazards
-from jaxplan.model.problem import Ints
 
 Sight = Callable[[Ints, Floats, int], Floats]
 """From units and their ages, both (runs, assets), to hazards at a number of further whole ages from 0."""

@@ -4,7 +4,8 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from jaxplan.model.problem import Ints, Problem
+from jaxplan.model.actions import Ints
+from jaxplan.model.problem import Problem
 from jaxplan.planning.cover import mission_sets, serving, to_spare
 
 Squeeze = Literal["nothing", "a closure", "a shortage of places", "a shortage of places or assets"]

@@ -7,7 +7,6 @@ import numpy as np
 
 from jaxplan.errors import InputError
 from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, UNPINNED, Actions
-from jaxplan.model.plan import sorties
 from jaxplan.model.problem import Problem
 from jaxplan.planning.backtest.fleet import Fleet
 
@@ -74,7 +73,7 @@ def _pinned(whole: Problem, changes: dict[str, Any], pins: Actions, allowance: n
     """The problem with its pins; or, if a limit now rules out some pinned flight, with only the other pins."""
 
     def build(pins: Actions) -> Problem:
-        limits = np.minimum(allowance + sorties(whole, pins), pins.shape[1])
+        limits = np.minimum(allowance + whole.model.sorties(pins), pins.shape[1])
         return whole.replace(pins=pins, limits=np.where(whole.banned, pins.shape[1], limits), **changes)
 
     try:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from jaxplan.errors import some
+from jaxplan.explanation.standing import limit_kinds
 from jaxplan.model.actions import UNPINNED
 from jaxplan.model.curves import Floats
 from jaxplan.model.problem import Problem
-from jaxplan.model.standing import limit_kinds
 from jaxplan.report.common.words import counted
 from jaxplan.report.plan.rules import RENEWS_ALL
 

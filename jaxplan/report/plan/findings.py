@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from jaxplan.model.diagnosis import Miss, Worth
+from jaxplan.explanation.diagnosis import Miss, Worth
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import STOP_REASONS, Result
 from jaxplan.report.common.words import about, counted, percent

@@ -10,12 +10,12 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from jaxplan.errors import some
+from jaxplan.explanation.best_case import rule_warnings
+from jaxplan.explanation.shortfall import shortfalls
 from jaxplan.io.fleet import ProblemSources
 from jaxplan.model.actions import UNPINNED
-from jaxplan.model.best_case import rule_warnings
 from jaxplan.model.curves import Floats, hazard_at
 from jaxplan.model.problem import RULE_DEFAULTS, Problem
-from jaxplan.model.shortfall import shortfalls
 from jaxplan.report.common.words import chance, counted, printable, spans
 from jaxplan.report.plan.rules import RENEWS_ALL, shares_capacity
 

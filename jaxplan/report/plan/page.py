@@ -10,10 +10,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from numpy.typing import NDArray
 
 from jaxplan import __version__
+from jaxplan.explanation.diagnosis import NEARLY_SURE, REASONS, Diagnosis, Worth, diagnose
 from jaxplan.model.actions import FIRST_MISSION, UNPINNED
 from jaxplan.model.cost import cost_of
-from jaxplan.model.diagnosis import NEARLY_SURE, REASONS, Diagnosis, Worth, diagnose
-from jaxplan.model.plan import flown, sorties, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
 from jaxplan.planning.compare import Baseline, Comparison
@@ -36,8 +35,8 @@ def render_report(result: Result, baselines: Sequence[Baseline] | None = None) -
     baselines = best_policies(problem) if baselines is None else list(baselines)
     found, rules = diagnose(problem, result.actions, result.prices), RuleFindings(problem, result.actions)
     worth = _worth(problem, found)
-    starts, done = visit_starts(problem, result.actions), flown(problem, result.actions)
-    plain_cost = cost_of(problem, result.actions)  # without any extra cost, of which the policies know nothing
+    starts, done = problem.model.starts(result.actions), problem.model.demand.load(result.actions)
+    plain_cost = cost_of(problem.model, result.actions)  # without any extra cost, of which the policies know nothing
     savings = Comparison(problem, result.actions, plain_cost, [], baselines).savings
 
     return template().render(
@@ -122,7 +121,7 @@ def _pictures(
 def _fleet(result: Result, found: Diagnosis, rules: RuleFindings) -> dict[str, Any]:
     """The data behind the page's table of assets, which its script sorts and filters."""
     problem = result.problem
-    starts, flights = visit_starts(problem, result.actions), sorties(problem, result.actions).sum(axis=1)
+    starts, flights = problem.model.starts(result.actions), problem.model.sorties(result.actions).sum(axis=1)
     costs = found.failure_cost + problem.maintenance_cost * (starts @ problem.maintenance_factor)
     sampled = np.linspace(0, problem.periods - 1, min(problem.periods, _MOST_SPARK_POINTS)).round().astype(int)
     sparks = np.round(100 * found.chance[:, sampled] / (found.chance.max() or 1)).astype(int).tolist()

@@ -7,7 +7,6 @@ from rich.console import Console
 from jaxplan.errors import some
 from jaxplan.model.actions import Actions
 from jaxplan.model.cost import Cost
-from jaxplan.model.plan import visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.planning.changes import Changes
 from jaxplan.planning.compare import Comparison
@@ -24,7 +23,7 @@ def show_comparison(console: Console, comparison: Comparison) -> None:
 
     def row(name: str, actions: Actions, cost: Cost) -> list[str]:
         parts = (cost.total, cost.failure, cost.maintenance, cost.missed)
-        return [name, *map(money, parts), f"{visit_starts(comparison.problem, actions).sum():,}"]
+        return [name, *map(money, parts), f"{comparison.problem.model.starts(actions).sum():,}"]
 
     rows = [row("plan", comparison.actions, comparison.cost)]
     rows += [row(policy.name, policy.actions, policy.cost) for policy in comparison.baselines]

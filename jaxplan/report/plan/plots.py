@@ -13,13 +13,12 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from numpy.typing import NDArray
 
 from jaxplan.errors import InputError, unknown
+from jaxplan.explanation.diagnosis import worth_by_depot, worth_of_more
+from jaxplan.explanation.standing import share_left
 from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED
 from jaxplan.model.cost import hazard_over_time
-from jaxplan.model.diagnosis import worth_by_depot, worth_of_more
-from jaxplan.model.plan import flown, load_by_depot, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
-from jaxplan.model.standing import share_left
 from jaxplan.planning.compare import Baseline
 from jaxplan.report.common import palette
 from jaxplan.report.common.axes import (
@@ -85,8 +84,8 @@ def plot_risk(result: Result, ax: Axes | None = None) -> Axes:
     """Each asset's chance of having failed by the end of each period: lines for a few assets, else a heat map."""
     ax, problem = _axes(ax), result.problem
     fleet, periods = problem.shape
-    chance = -np.expm1(-hazard_over_time(problem, result.actions))
-    starts, period = visit_starts(problem, result.actions), np.arange(1, periods + 1)
+    chance = -np.expm1(-hazard_over_time(problem.model, result.actions))
+    starts, period = problem.model.starts(result.actions), np.arange(1, periods + 1)
     keys: list[tuple[Artist, str]] = []
     if fleet <= len(palette.LINE_COLOURS):
         for a, (name, colour) in enumerate(zip(problem.assets, palette.LINE_COLOURS, strict=False)):
@@ -131,7 +130,7 @@ def plot_depot(result: Result, ax: Axes | None = None, depot: str | None = None)
     """Assets in the depot in each period, against its capacity: one named `depot`, or all together."""
     ax, problem = _axes(ax), result.problem
     row = 0 if depot is None else 1 + _depot_index(problem, depot)
-    edges, load = _edges(problem), load_by_depot(problem, result.actions == MAINTENANCE)[row]
+    edges, load = _edges(problem), problem.model.places.load(result.actions)[row]
     capacity = problem.depot_capacities[row]
     if problem.depots and depot is None:
         capacity = np.minimum(capacity, problem.depot_capacity.sum(axis=0))
@@ -150,7 +149,7 @@ def plot_demand(result: Result, ax: Axes | None = None, mission: str | None = No
     if mission is not None and mission not in problem.missions:
         raise InputError(unknown("mission", mission, problem.missions))
     rows = slice(None) if mission is None else [problem.missions.index(mission)]
-    demand, done = problem.demand[rows].sum(axis=0), flown(problem, result.actions)[rows].sum(axis=0)
+    demand, done = problem.demand[rows].sum(axis=0), problem.model.demand.load(result.actions)[rows].sum(axis=0)
     edges = _edges(problem)
     keys: list[tuple[Artist, str]] = [(ax.stairs(done, edges, fill=True, color=palette.SKY), "flown")]
     if (demand > done).any():

@@ -2,13 +2,11 @@
 
 import numpy as np
 
+from jaxplan.explanation.diagnosis import Miss, Visit, visits, worth_by_depot
+from jaxplan.explanation.visit_causes import Cause
 from jaxplan.io.plan_table import period_heads
-from jaxplan.model.actions import MAINTENANCE
-from jaxplan.model.diagnosis import Miss, Visit, visits, worth_by_depot
-from jaxplan.model.plan import load_by_depot
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
-from jaxplan.model.visit_causes import Cause
 from jaxplan.report.plan.rules import RuleFindings
 
 Rows = list[list[object]]
@@ -65,7 +63,7 @@ def limit_rows(rules: RuleFindings) -> Rows:
 def depot_rows(result: Result) -> Rows:
     """Each named depot's load and capacity by period, with about how much one more place would save."""
     problem = result.problem
-    load = load_by_depot(problem, result.actions == MAINTENANCE)[1:].tolist()
+    load = problem.model.places.load(result.actions)[1:].tolist()
     worth = {name: dict(own) for name, own in worth_by_depot(problem, result.actions, result.prices).items()}
     rows: Rows = [[*_period_head(problem), "depot", "assets", "capacity", "one_more_place"]]
     for t, d in np.ndindex(problem.periods, len(problem.depots)):

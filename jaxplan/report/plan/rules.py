@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxplan.errors import some
-from jaxplan.model.actions import MAINTENANCE, Actions
-from jaxplan.model.diagnosis import Diagnosis
-from jaxplan.model.plan import load_by_depot, visit_starts
+from jaxplan.explanation.diagnosis import Diagnosis
+from jaxplan.explanation.standing import grounded_cells, limit_kinds, remaining
+from jaxplan.explanation.visit_causes import Cause, visit_causes
+from jaxplan.model.actions import Actions
 from jaxplan.model.problem import Problem
-from jaxplan.model.standing import grounded_cells, limit_kinds, remaining
-from jaxplan.model.visit_causes import Cause, visit_causes
 from jaxplan.report.common.words import counted, spans
 from jaxplan.report.plan.findings import best_periods
 
@@ -93,8 +92,8 @@ def depot_uses(problem: Problem, actions: Actions, found: Diagnosis) -> list[Dep
     """A row for each named depot. `worth` is empty where one more place would save next to nothing."""
     if not problem.depots:
         return []
-    loads = load_by_depot(problem, actions == MAINTENANCE)[1:]
-    visits = load_by_depot(problem, visit_starts(problem, actions))[1:].sum(axis=1)
+    loads = problem.model.places.load(actions)[1:]
+    visits = problem.model.places.members[1:] @ problem.model.starts(actions).sum(axis=1)
     rows = []
     for d, (name, load, capacity) in enumerate(zip(problem.depots, loads, problem.depot_capacity, strict=True)):
         full, worth = np.flatnonzero((load >= capacity) & (load > 0)) + 1, found.depots_worth[name]

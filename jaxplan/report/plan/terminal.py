@@ -9,13 +9,12 @@ from rich.console import Console
 from rich.text import Text
 
 from jaxplan.errors import some
+from jaxplan.explanation.diagnosis import REASONS, Diagnosis, diagnose
+from jaxplan.explanation.standing import grounded_cells
 from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, Actions
 from jaxplan.model.cost import Cost
-from jaxplan.model.diagnosis import REASONS, Diagnosis, diagnose
-from jaxplan.model.plan import depot_load, flown, visit_starts
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
-from jaxplan.model.standing import grounded_cells
 from jaxplan.report.common.palette import action_colours, grounded_colour
 from jaxplan.report.common.words import chance, counted, money, percent, printable, spans
 from jaxplan.report.plan.findings import (
@@ -118,7 +117,7 @@ def show_plan(console: Console, problem: Problem, actions: Actions, found: Diagn
 
 def show_summary(console: Console, problem: Problem, actions: Actions, found: Diagnosis) -> None:
     """Print what a large fleet's plan comes to: the depot's use, the missions flown, and the riskiest assets."""
-    starts, load = visit_starts(problem, actions), depot_load(actions)
+    starts, load = problem.model.starts(actions), problem.model.places.load(actions)[0]
     capacity = np.minimum(problem.capacity, problem.depot_capacity.sum(axis=0)) if problem.depots else problem.capacity
     whose, it_is = ("depots'", "Together they are") if len(problem.depots) > 1 else ("depot's", "It is")
     full = (np.flatnonzero((load >= capacity) & (load > 0)) + 1).tolist()
@@ -136,7 +135,7 @@ def show_summary(console: Console, problem: Problem, actions: Actions, found: Di
         ]
         show_table(console, ["period", "first into the depot"], rows)
     if problem.missions:
-        sums = problem.demand.sum(axis=1).tolist(), flown(problem, actions).sum(axis=1).tolist()
+        sums = problem.demand.sum(axis=1).tolist(), problem.model.demand.load(actions).sum(axis=1).tolist()
         totals = list(zip(problem.missions, *sums, strict=True))
         if len(totals) > _MOST_GROUPS:  # those with misses are listed with the reasons
             totals = [(f"all {len(totals):,} types", sum(sums[0]), sum(sums[1]))]

@@ -5,9 +5,9 @@ from datetime import date
 
 import numpy as np
 
+from jaxplan.explanation.diagnosis import diagnose
 from jaxplan.io.plan_table import period_heads
 from jaxplan.model.actions import FIRST_MISSION, IDLE
-from jaxplan.model.diagnosis import diagnose
 from jaxplan.model.result import Result
 from jaxplan.report.common.palette import action_colours, text_colour
 from jaxplan.report.plan.rows import Rows, depot_rows, limit_rows, missed_rows, plan_rows, visit_rows

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from jaxplan.io.history import load_setup
-from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE
+from jaxplan.model.actions import FIRST_MISSION
 from jaxplan.model.cost import broken_rules
-from jaxplan.model.plan import load_by_depot
 from jaxplan.planning.backtest.draws import Draws, draw
 from jaxplan.planning.backtest.fleet import DOWN, Fleet, Period
 from jaxplan.planning.backtest.rules import Mark, Rule, Rules
@@ -189,7 +188,7 @@ def test_without_failures_a_run_is_a_legal_plan(rule):
     assert not log.failures.any() and log.visits[:, 0].sum() >= 8
     for actions in log.actions:
         # Only a backtest lets a visit run past the end.
-        assert [rule for rule in broken_rules(setup.problem, actions) if "cut short" not in rule] == []
+        assert [rule for rule in broken_rules(setup.problem.model, actions) if "cut short" not in rule] == []
 
 
 def test_with_failures_the_depots_hold_and_every_window_is_a_problem():
@@ -203,7 +202,7 @@ def test_with_failures_the_depots_hold_and_every_window_is_a_problem():
         period = fleet.step(policy(fleet))
         failures += period.failures.sum()
         for actions in period.actions:
-            load = load_by_depot(setup.problem, actions[:, None] == MAINTENANCE)[:, 0]
+            load = setup.problem.model.places.load(actions[:, None])[:, 0]
             assert (load <= setup.problem.depot_capacities[:, t]).all()
     assert failures > 20
 

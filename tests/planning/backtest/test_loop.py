@@ -15,6 +15,7 @@ from jaxplan.planning.backtest.rules import Mark, Rule, Rules
 from jaxplan.planning.backtest.sight import Forecasts
 from jaxplan.search.programs import Clock
 from jaxplan.search.rolling import Rolling
+from jaxplan.search.tuning import Batching
 from tests.support.histories import HORIZON, SEEDS, cut_off, history_keys, history_rows
 from tests.support.inputs import refusal
 
@@ -95,7 +96,9 @@ def test_changing_a_life_or_a_later_forecast_changes_no_earlier_decision(found, 
 
 
 def test_a_seed_gives_the_same_plans_beside_other_seeds_and_compiles_nothing_new(found, compiled, monkeypatch):
-    monkeypatch.setattr("jaxplan.search.rolling._WIDEST_ON_CPU", 2)  # a full batch, and half of one beside it
+    monkeypatch.setattr(
+        "jaxplan.search.rolling.BATCHING", Batching(widest_cpu_replan=2)
+    )  # a full batch, and half of one beside it
     other = backtest(seeds=[5, 1, 0])
     assert (other.policies["plan"].log.actions[:0:-1] == found.policies["plan"].log.actions).all()
     assert compiled == []
@@ -109,8 +112,8 @@ def test_warm_replans_are_legal_and_near_the_optimum(found):
         plans = rolling(problems, elapsed)
         cold = Rolling(setup.problem, settings.replace(generations=150), Clock())(problems, elapsed)
         for problem, *pair in zip(problems, plans, cold, strict=True):
-            assert broken_rules(problem, pair[0]) == []
-            costs.append([cost_of(problem, actions).total for actions in pair])
+            assert broken_rules(problem.model, pair[0]) == []
+            costs.append([cost_of(problem.model, actions).total for actions in pair])
         return plans
 
     fleet, planner = Fleet(setup, draw(setup, found.seeds), Forecasts(setup)), Planner(checked, HORIZON, 1)

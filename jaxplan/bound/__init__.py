@@ -1,0 +1,1 @@
+"""Proof of how cheap a plan can be, in NumPy and float64."""

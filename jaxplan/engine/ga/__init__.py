@@ -1,0 +1,1 @@
+"""The plain genetic algorithm, and the operators that every method breeds with."""

@@ -1,0 +1,1 @@
+"""The kernel: decode, repair and cost a whole population."""

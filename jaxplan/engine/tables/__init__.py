@@ -1,0 +1,1 @@
+"""A model as the arrays that the kernel reads: its static layout, its padding, and its tables."""
