@@ -104,7 +104,7 @@ def _tenfold(case: Case) -> Case:
 def _timed(case: Case, raw: Actions) -> tuple[Actions, float]:
     """The steadied plan, checked, and the seconds that it took."""
     began = perf_counter()
-    plan = steadied(case.problem, raw)
+    plan = steadied(case.problem.model, raw)
     seconds = perf_counter() - began
     if (
         broken_rules(case.problem.model, plan)

@@ -7,8 +7,7 @@ from jaxplan.model.cost import broken_rules, cost_of
 from jaxplan.model.curves import Floats
 from jaxplan.model.problem import Problem
 from jaxplan.polish.assignment import SPARE, Bools, Roster, assign, choices, codes
-from jaxplan.polish.steadiness.dealing import free_cells
-from jaxplan.polish.steadiness.spare_wear import spare_wear
+from jaxplan.polish.leeway import free_cells, leeway_at_no_cost
 
 _PASSES = 4
 
@@ -36,12 +35,12 @@ class _Dealer:
 
     def __init__(self, problem: Problem, actions: Actions, earlier: Actions) -> None:
         self.problem, self.earlier = problem, earlier
-        self.free = free_cells(problem, actions)
+        self.free = free_cells(problem.model, actions)
         self.settled = np.where(self.free, IDLE, actions).astype(problem.code_type)
         self.allowance = (problem.allowance - problem.model.sorties(self.settled)).T
         self.wanted = problem.model.demand.load(actions) - problem.model.demand.load(self.settled)
         self.wear = problem.action_wear[actions]
-        self.run, self.spare = spare_wear(problem, actions)
+        _, self.run, (self.spare, *_) = leeway_at_no_cost(problem.model, actions)
 
     def opening(self) -> Actions:
         """The earlier plan's flights, as far as they fit the free cells, the limits and the flights to be made."""

@@ -1,4 +1,4 @@
-"""Give one period's missions to the assets that are free, in NumPy. The policies and replanning share this."""
+"""Give one period's missions to the assets that are free, in NumPy. Policies, replanning and steadying share this."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -46,7 +46,7 @@ def least(values: Floats, count: int) -> Ints:
 
 
 class Roster:
-    """A plan whose `free` cells are dealt again one period at a time, inside the limits."""
+    """A plan whose `free` cells are dealt again one period at a time, within the allowances."""
 
     def __init__(self, actions: Actions, free: Bools, allowance: Ints) -> None:
         """`allowance` is how often each asset may fly in its free cells: (mission types, assets)."""

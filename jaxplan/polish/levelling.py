@@ -9,66 +9,62 @@ from numpy.random import Generator
 
 from jaxplan.model.actions import FIRST_MISSION, Actions
 from jaxplan.model.cost import broken_rules, cost_of, hazard_over_time
-from jaxplan.model.counters import TOLERANCE
 from jaxplan.model.curves import hazard_at
-from jaxplan.model.problem import Problem
+from jaxplan.model.lowered import Model
 from jaxplan.model.runs import run_table
-from jaxplan.polish.steadiness.dealing import free_cells
-
-_SHARES = np.linspace(0.05, 0.6, 32, dtype=np.float32)  # of a pair's periods, in each trade that a round tries
-_MOST_ROUNDS, _MOST_WORK = 400, 1_000_000  # the work is rounds x cells
-_LEAST_GAIN = 1e-9  # of the plan's cost
+from jaxplan.polish.leeway import free_cells, leeway_within_limits
+from jaxplan.polish.tuning import LEVELLING
 
 
-def levelled(problem: Problem, actions: Actions) -> Actions:
+def levelled(model: Model, actions: Actions) -> Actions:
     """The legal plan `actions` with its flights shared out at less risk, if that is found.
 
     Every visit and the number flown of each mission in each period are kept. The same arguments give the same plan.
     """
-    rounds = min(_MOST_ROUNDS, _MOST_WORK // actions.size)
-    if (problem.wear == problem.idle_wear).all() or len(actions) < 2 or not rounds:
+    rounds = min(LEVELLING.most_rounds, LEVELLING.most_work // actions.size)
+    if not model.ageing.by_use or len(actions) < 2 or not rounds:
         return actions
-    total = cost_of(problem.model, actions).total
-    trader, rng = _Trader(problem, actions), np.random.default_rng(0)
+    total = cost_of(model, actions).total
+    trader, rng = _Trader(model, actions), np.random.default_rng(0)
     for _ in range(rounds):
-        trader.trade(rng, _LEAST_GAIN * total)
-    cheaper = cost_of(problem.model, trader.plan).total < total and not broken_rules(problem.model, trader.plan)
+        trader.trade(rng, LEVELLING.least_gain * total)
+    cheaper = cost_of(model, trader.plan).total < total and not broken_rules(model, trader.plan)
     return trader.plan if cheaper else actions
 
 
 class _Trader:
-    """A plan, with the age of each run and the hazard of each asset."""
+    """A plan, with the age and the leeway of each run, and the hazard of each asset."""
 
-    def __init__(self, problem: Problem, actions: Actions) -> None:
-        self.problem, self.plan, self.free = problem, actions.copy(), free_cells(problem, actions)
-        self.column, self.age = run_table(problem.model, actions)
-        self.failure_cost, self.curves = problem.costed_hazards[0], np.concatenate(problem.costed_hazards[1:])
-        self.hazard = hazard_over_time(problem.model, actions, costed=True)[:, -1]
-        unlimited = (problem.model.open_allowance > 0) & ~problem.model.rationed
-        self.may_take = np.pad(unlimited, ((0, 0), (FIRST_MISSION, 0)), constant_values=True)
+    def __init__(self, model: Model, actions: Actions) -> None:
+        self.ageing, self.plan, self.free = model.ageing, actions.copy(), free_cells(model, actions)
+        (self.column, self.age), self.leeway = run_table(model, actions), leeway_within_limits(model, actions)
+        self.curves = np.concatenate(model.ageing.curves)
+        self.hazard = hazard_over_time(model, actions, costed=True)[:, -1]
+        ample = (model.open_allowance > 0) & ~model.rationed
+        self.may_take = np.pad(ample, ((0, 0), (FIRST_MISSION, 0)), constant_values=True)
+        self.shares = np.linspace(*LEVELLING.shares, LEVELLING.trades, dtype=np.float32)[:, None]
 
     def trade(self, rng: Generator, least_gain: float) -> None:
         """Pair the assets at random. Each pair tries some trades between two of its runs, and makes the best."""
-        problem, (assets, periods) = self.problem, self.plan.shape
-        pair = rng.permutation(assets)[: assets // 2 * 2].reshape(2, -1)
-        run, own = self.column[pair, rng.integers(periods, size=assets // 2)], self.plan[pair]
-        offered = (self.column[pair] == run[..., None]) & self.free[pair] & self.may_take[pair[..., None], own[::-1]]
-        gained = np.where(offered.all(axis=0), problem.action_wear[own[1]] - problem.action_wear[own[0]], 0)
-        trades = rng.random((len(gained), len(_SHARES), periods), np.float32) < _SHARES[:, None]
-        shift = np.einsum("pkt,pt->pk", trades, gained) * np.array([1, -1])[:, None, None]
-
-        later, age = (run > 0) | (problem.under_way[pair] > 0), self.age[pair, run][..., None]
-        row, hazard = pair + assets * later, self.hazard[pair][..., None]
-        added = hazard_at(self.curves, age + shift, row) - hazard_at(self.curves, age, row)
-        dearer = self.failure_cost[pair][..., None] * (
-            problem.model.ageing.risk(hazard + added) - problem.model.ageing.risk(hazard)
+        ageing, (gains, runs, spare), (assets, periods) = self.ageing, self.leeway, self.plan.shape
+        pair, period = (
+            rng.permutation(assets)[: assets // 2 * 2].reshape(2, -1),
+            rng.integers(periods, size=assets // 2),
         )
-        # A run that ends within its limit was within it at every flight.
-        within = age + shift <= problem.oldest_flight[pair, later.astype(int)][..., None] - TOLERANCE / 2
-        dearer = np.where(within, dearer, np.inf).sum(axis=0)
+        column, run, own = self.column[pair, period], runs[pair, period], self.plan[pair]
+        offered = (self.column[pair] == column[..., None]) & self.free[pair] & self.may_take[pair[..., None], own[::-1]]
+        gained = np.where(offered.all(axis=0), gains[:, own[1]] - gains[:, own[0]], 0)
+        trades = rng.random((len(period), len(self.shares), periods), np.float32) < self.shares
+        shift = np.einsum("pkt,cpt->cpk", trades, gained)[:, None] * np.array([1, -1])[:, None, None]
+
+        row, age, hazard = pair + assets * (column > 0), self.age[pair, column][..., None], self.hazard[pair][..., None]
+        added = hazard_at(self.curves, age + shift[0], row) - hazard_at(self.curves, age, row)
+        dearer = ageing.failure_cost[pair][..., None] * (ageing.risk(hazard + added) - ageing.risk(hazard))
+        dearer = np.where((shift <= spare[:, run, None]).all(axis=0), dearer, np.inf).sum(axis=0)
 
         made = np.flatnonzero(dearer.min(axis=1) < -least_gain)
-        best, pair, run = dearer[made].argmin(axis=1), pair[:, made], run[:, made]
-        self.plan[pair] = np.where(trades[made, best] & (gained[made] != 0), own[::-1, made], own[:, made])
-        self.age[pair, run] += shift[:, made, best]
+        best, pair = dearer[made].argmin(axis=1), pair[:, made]
+        self.plan[pair] = np.where(trades[made, best] & gained[:, made].any(axis=0), own[::-1, made], own[:, made])
+        self.age[pair, column[:, made]] += shift[0][:, made, best]
         self.hazard[pair] += added[:, made, best]
+        spare[:, run[:, made]] -= shift[:, :, made, best]

@@ -120,8 +120,8 @@ class Ledger:
             actions = min(trial.start, actions, key=lambda plan: trial.cost(plan)[0].total)
         if trial.operators.extra_cost is not None:  # the caller's own term may care who flies what
             return actions
-        actions = levelled(trial.problem, actions) if trial.priced and stopped == "stall" else actions
-        return steadied(trial.problem, actions) if trial.settings.steady else actions
+        actions = levelled(trial.model, actions) if trial.priced and stopped == "stall" else actions
+        return steadied(trial.model, actions) if trial.settings.steady else actions
 
     def _confirmed_bound(self, total: float, extra: float | None) -> float | None:
         """The bound, which a plan of this cost must not contradict."""

@@ -6,7 +6,8 @@ from jaxplan.model.cost import broken_rules, cost_of
 from jaxplan.model.plan import mission_changes, mission_switches, to_actions
 from jaxplan.polish.steadiness import steadied
 from jaxplan.polish.steadiness.dealing import dealt
-from jaxplan.polish.steadiness.repair import within_limits
+from jaxplan.polish.steadiness.repair import within_allowances
+from tests.support.new_rules import add_rules, landings, plan_within_limits
 from tests.support.plans import marks_of, plan_of, restless_plan, small_fleet
 from tests.support.problems import random_problem
 
@@ -14,7 +15,7 @@ from tests.support.problems import random_problem
 def checked(problem, actions):
     """The steadied plan, held to every promise."""
     given = actions.copy()
-    plan = steadied(problem, actions)
+    plan = steadied(problem.model, actions)
     assert (actions == given).all() and plan.dtype == problem.code_type
     assert broken_rules(problem.model, plan) == []
     assert ((plan == MAINTENANCE) == (actions == MAINTENANCE)).all()
@@ -42,7 +43,7 @@ def test_every_promise_holds_on_random_problems(seed):
     size = 2 + seed % 9, 3 + seed % 11, seed % 5
     problem = random_problem(seed, *size, wear=seed % 3 == 0, long=seed % 4 > 0, pins=seed % 2 > 0)
     actions = restless_plan(problem, seed)
-    assert (checked(problem, actions) == steadied(problem, actions)).all()
+    assert (checked(problem, actions) == steadied(problem.model, actions)).all()
 
 
 @pytest.mark.parametrize("seed", range(24))
@@ -69,16 +70,16 @@ def test_any_horizon_and_fleet_size(assets, periods, wear):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_repair_ends_within_the_limits_and_keeps_each_cells_wear(seed):
+def test_the_repair_ends_within_the_allowances_and_keeps_each_cells_wear(seed):
     problem = random_problem(seed, 9, 14, 3, wear=seed % 3 == 0, long=True, pins=True)
     legal = restless_plan(problem, seed)
-    plan = within_limits(problem, dealt(problem, legal), legal)
+    plan = within_allowances(problem.model, dealt(problem.model, legal), legal)
     assert broken_rules(problem.model, plan) == []
     assert (problem.model.demand.load(plan) == problem.model.demand.load(legal)).all()
     assert (problem.action_wear[plan] == problem.action_wear[legal]).all()
 
 
-def test_a_limit_forces_one_handover():
+def test_an_allowance_forces_one_handover():
     problem = small_fleet("ab", limits=[{"patrol": 3}, {"patrol": 3}])
     plan = checked(problem, written(problem, a="pspsps", b="spspsp"))
     assert sorted(marks_of(problem, plan).values()) == ["pppsss", "sssppp"]
@@ -128,3 +129,18 @@ def test_changes_are_near_the_fewest_possible(seed):
     actions = restless_plan(problem, seed)
     fewest, bound = fewest_changes(problem, actions, 60)
     assert fewest == bound <= mission_changes(checked(problem, actions)) <= 1.25 * bound
+
+
+@pytest.mark.parametrize(("limit", "changes"), [(12, 0), (11, 2)])
+def test_a_counter_with_gains_of_its_own_moves_up_to_its_limit(monkeypatch, limit, changes):
+    add_rules(monkeypatch, landings(limit))
+    problem = small_fleet("ab")
+    assert mission_changes(checked(problem, written(problem, a="pspsps", b="spspsp"))) == changes
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_every_promise_holds_with_such_a_counter(monkeypatch, seed):
+    add_rules(monkeypatch, landings(7))
+    problem = random_problem(seed, 8, 12, 3, wear=seed % 2, long=True).replace(failure_cost=seed % 3)
+    actions = plan_within_limits(problem, seed)
+    assert mission_changes(checked(problem, actions)) < mission_changes(actions)

@@ -9,19 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, Actions, Ints
-from jaxplan.polish.steadiness.dealing import Bools
+from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, Actions, Bools, Ints
+from jaxplan.polish.tuning import DRAWING
 
 Words = NDArray[np.uint64]
 
 WINDOW = 64
 ONE = np.uint64(1)
-
-_AT_AN_EDGE = 0.7  # the share of spans that end where either asset's action changes
-_BALANCED = 3  # one exchange in this many is balanced
-_TYPES_IN_VIEW = 3  # mission types in a window, for each one of the busiest period
-_FEW_TYPES = 16  # so many never narrow a window
-_NARROWEST = 8
 
 
 class Exchanges(NamedTuple):
@@ -58,10 +52,10 @@ class Window:
         start = ONE << starts.astype(np.uint64)
         far = start << (1 + reach * reach * reach * self.width).astype(np.uint64)
         fixed = self.fixed[a] | self.fixed[b]
-        ends = np.where(snap < _AT_AN_EDGE, (self.edges[a] | self.edges[b]) & -far, far)
+        ends = np.where(snap < DRAWING.at_an_edge, (self.edges[a] | self.edges[b]) & -far, far)
         stretch = _first(fixed & -start) - start
         periods: Words = np.bitwise_and(_first(ends) - start, stretch)
-        some = slice(None, None, _BALANCED)
+        some = slice(None, None, DRAWING.balanced)
         free = stretch[some] if within_runs else ~fixed[some]
         periods[some] |= self._returns(rng, Exchanges(pairs[:, some], starts[some], periods[some]), free)
         return Exchanges(pairs, starts, periods)
@@ -92,7 +86,7 @@ class Window:
         return np.stack([assets[chosen], partners]), periods[chosen]
 
     def _returns(self, rng: np.random.Generator, exchanges: Exchanges, free: Words) -> Words:
-        """Periods in which each pair can trade the same two actions back, which spares limits and wear."""
+        """Periods in which each pair can trade the same two actions back, which spares allowances and counters."""
         (a, b), starts, periods = exchanges
         mine, theirs = self.cells[a, starts], self.cells[b, starts]
         owed = np.bitwise_count(periods & self.doing[mine, a] & self.doing[theirs, b]).astype(np.uint64)
@@ -108,10 +102,11 @@ def window_size(flown: Bools) -> tuple[int, float]:
 
     `flown` says which are flown when: (mission types, periods).
     """
-    most, so_far = max(_TYPES_IN_VIEW * flown.sum(axis=0).max(), _FEW_TYPES), np.pad(flown, ((0, 0), (1, 0))).cumsum(1)
-    width = min(WINDOW, flown.shape[1])
-    while (types := float((so_far[:, width:] > so_far[:, :-width]).sum(axis=0).mean())) > most and width > _NARROWEST:
-        width -= 1
+    most = max(DRAWING.types_in_view * flown.sum(axis=0).max(), DRAWING.few_types)
+    so_far, widest = np.pad(flown, ((0, 0), (1, 0))).cumsum(axis=1), min(WINDOW, flown.shape[1])
+    for width in range(widest, min(widest, DRAWING.narrowest) - 1, -1):
+        if (types := float((so_far[:, width:] > so_far[:, :-width]).sum(axis=0).mean())) <= most:
+            break
     return width, types
 
 

@@ -1,30 +1,29 @@
-"""Bring a plan back within its limits, with a legal plan as the guide."""
+"""Bring a plan back within its allowances, with a legal plan as the guide."""
 
 import numpy as np
 
 from jaxplan.model.actions import Actions, Ints
-from jaxplan.model.problem import Problem
-from jaxplan.polish.steadiness.dealing import room_left
+from jaxplan.model.lowered import Model
+from jaxplan.polish.leeway import allowance_left
 from jaxplan.polish.steadiness.exchanges import disjoint
+from jaxplan.polish.tuning import ANNEALING
 
-_PARTNERS = 256  # assets looked at in one round, which keeps the work linear in the fleet's size
 
+def within_allowances(model: Model, plan: Actions, legal: Actions) -> Actions:
+    """Swap cells of `plan` back toward `legal` until no allowance is passed. The two have the same visits and flights.
 
-def within_limits(problem: Problem, plan: Actions, legal: Actions) -> Actions:
-    """Swap cells of `plan` back toward `legal` until no limit is passed. The two have the same visits and flights.
-
-    An asset over a limit takes back one of its legal actions from a partner that should not have it, who may in turn
-    go over a limit. Each swap makes one more cell agree with `legal`, so this ends.
+    An asset over an allowance takes back one of its legal actions from a partner that should not have it, who may in
+    turn go over one. Each swap makes one more cell agree with `legal`, so this ends.
     """
-    cells, guide, room = plan.T.copy(), legal.T.copy(), room_left(problem, plan)
+    cells, guide, room = plan.T.copy(), legal.T.copy(), allowance_left(model, plan)
     first = 0
     while len(over := (room.min(axis=0) < 0).nonzero()[0]):
         excess = room[:, over].argmin(axis=0).astype(plan.dtype)
         t = _periods_to_give_up(cells[:, over], guide[:, over], room[:, over], excess)
-        wanted, some = guide[t, over], slice(first, first + _PARTNERS)
+        wanted, some = guide[t, over], slice(first, first + ANNEALING.partners)
         has, should, offered = cells[t, some], guide[t, some], excess[:, None]
         fit = 1 + np.int8(6) * (room[:, some] > 0)[excess] + np.int8(3) * (should == offered)
-        for neighbour in np.maximum(t - 1, 0), np.minimum(t + 1, problem.periods - 1):
+        for neighbour in np.maximum(t - 1, 0), np.minimum(t + 1, model.periods - 1):
             fit += cells[neighbour, some] == offered
         fit *= (has == wanted[:, None]) & (has != should)
         pairs, found = np.stack([over, first + fit.argmax(axis=1)]), fit.any(axis=1).nonzero()[0]

@@ -1,74 +1,72 @@
-"""The stages that steady a plan, and how much work each gets. The work depends on the plan alone, never on a clock."""
+"""The stages that steady a plan, and how much work each gets."""
 
 import math
 
 import numpy as np
 
-from jaxplan.model.actions import Actions
+from jaxplan.model.actions import FIRST_MISSION, Actions
 from jaxplan.model.cost import broken_rules, cost_of
+from jaxplan.model.lowered import Model
 from jaxplan.model.plan import mission_changes, mission_switches
-from jaxplan.model.problem import Problem
 from jaxplan.polish.steadiness.annealing import Annealer
 from jaxplan.polish.steadiness.dealing import dealt
-from jaxplan.polish.steadiness.repair import within_limits
-
-_TEMPERATURES = 0.2, 0.05  # in changes, in the first round and the last
-_PENALTIES = 0.7, 3.5  # in changes, for each flight over a limit
-_RELAXED_SHARE = 0.8  # of the rounds
-_ROUNDS_TO_A_REPAIR = 15
-_EASY_ROUNDS, _LIMITED_ROUNDS = 50, 800  # without limits, and this many more if every asset has some
-_FEWEST_ROUNDS, _MOST_ROUNDS = 36, 400
-_MOST_WORK, _WORK_A_CELL = 40_000_000, 1_000  # in exchanges x mission types: the larger holds
-_ATTEMPTS = 3
+from jaxplan.polish.steadiness.repair import within_allowances
+from jaxplan.polish.tuning import ANNEALING, EFFORT
 
 
-def steadied(problem: Problem, actions: Actions) -> Actions:
+def steadied(model: Model, actions: Actions) -> Actions:
     """The legal plan `actions`, with its flights shared out again so that assets change mission less often.
 
     The result is legal, costs no more, and has no more `mission_changes`; `mission_switches` breaks ties. Every visit
     and the number flown of each mission in each period are kept. The same arguments give the same plan.
     """
-    if mission_changes(actions) == 0 or problem.model.other_counters:
+    if mission_changes(actions) == 0:
         return actions.copy()
-    first = dealt(problem, actions)
-    if (problem.wear == problem.idle_wear).all():
-        return _steadiest(actions, *_annealed(problem, first, actions, _RELAXED_SHARE, seed=0))
+    first = dealt(model, actions)
+    if not model.extra_gains[:, FIRST_MISSION:].any():
+        return _steadiest(actions, *_annealed(model, first, guide=actions))
 
-    first, most = _steadiest(actions, within_limits(problem, first, actions)), cost_of(problem.model, actions).total
-    for seed in range(_ATTEMPTS):  # the same wear, summed in another order, can round to a higher cost or age
-        plan = _steadiest(first, *_annealed(problem, first, first, 0.0, seed))
-        if cost_of(problem.model, plan).total <= most and not (
-            problem.can_be_grounded.any() and broken_rules(problem.model, plan)
-        ):
+    first, most = _steadiest(actions, within_allowances(model, first, actions)), cost_of(model, actions).total
+    for seed in range(ANNEALING.attempts):
+        plan = _steadiest(first, *_annealed(model, first, seed=seed))
+        if cost_of(model, plan).total <= most and not (model.counters and broken_rules(model, plan)):
             return plan
     return first
 
 
-def _annealed(problem: Problem, plan: Actions, legal: Actions, relaxed_share: float, seed: int) -> list[Actions]:
-    """The legal plans met on the way from `plan`, which may be over its limits where `legal` is not.
+def _annealed(model: Model, plan: Actions, *, guide: Actions | None = None, seed: int = 0) -> list[Actions]:
+    """The legal plans met on the way from `plan`.
 
-    The first `relaxed_share` of the rounds may pass limits at a price. Each repair then leads back toward the last
-    legal plan, and so undoes less than the one before. Repairs move single cells, so they need equal wear.
+    With a legal plan as the `guide`, `plan` and the first rounds may pass allowances, at a price. Each repair then
+    leads back toward the last legal plan, and so undoes less than the one before. Repairs move single cells, so they
+    need actions that all gain alike.
     """
-    annealer, plans = Annealer(problem, plan, np.random.default_rng(seed)), []
-    assets, windows = len(plan), problem.periods / annealer.width
-    exchanges = max(2 * assets, 1_200)
-    # A small fleet needs more rounds, since few exchanges fit into each, and can afford them.
-    limited = problem.model.rationed_assets | problem.can_be_grounded
-    most = min(_EASY_ROUNDS + _LIMITED_ROUNDS * limited.mean(), _MOST_ROUNDS)
-    rounds = min(max(36_000 // assets, _FEWEST_ROUNDS), most, _FEWEST_ROUNDS + 3 * mission_changes(plan))
-    affordable = max(_MOST_WORK, _WORK_A_CELL * plan.size) / (exchanges * annealer.types_in_view)
-    temperatures = np.linspace(*_TEMPERATURES, math.ceil(min(rounds * windows, affordable)))
-    penalties = np.geomspace(*_PENALTIES, int(relaxed_share * len(temperatures)))
-    for done, (temperature, penalty) in enumerate(zip(temperatures, penalties, strict=False), 1):
-        annealer.step(exchanges, temperature, penalty)
-        if (len(penalties) - done) % _ROUNDS_TO_A_REPAIR == 0:
-            legal = within_limits(problem, annealer.plan, legal)
-            annealer.resume(legal)
-            plans.append(legal)
-    for temperature in temperatures[len(penalties) :]:
+    annealer, plans, relaxed = Annealer(model, plan, np.random.default_rng(seed)), [], 0
+    exchanges = max(EFFORT.exchanges_an_asset * len(plan), EFFORT.fewest_exchanges)
+    affordable = max(EFFORT.most_work, EFFORT.work_a_cell * plan.size) / (exchanges * annealer.types_in_view)
+    rounds = math.ceil(min(_rounds_a_window(model, plan) * (model.periods / annealer.width), affordable))
+    temperatures = np.linspace(*ANNEALING.temperatures, rounds)
+    if guide is not None:
+        relaxed = int(ANNEALING.relaxed_share * rounds)
+        for done, penalty in enumerate(np.geomspace(*ANNEALING.penalties, relaxed)):
+            annealer.step(exchanges, temperatures[done], penalty)
+            if (relaxed - 1 - done) % ANNEALING.rounds_to_a_repair == 0:
+                guide = within_allowances(model, annealer.plan, guide)
+                annealer.resume(guide)
+                plans.append(guide)
+    for temperature in temperatures[relaxed:]:
         annealer.step(exchanges, temperature)
     return [*plans, annealer.plan]
+
+
+def _rounds_a_window(model: Model, plan: Actions) -> float:
+    tight = float((model.rationed_assets | model.can_be_grounded).mean())
+    return min(
+        max(EFFORT.asset_rounds // len(plan), EFFORT.fewest_rounds),
+        EFFORT.easy_rounds + EFFORT.tight_rounds * tight,
+        EFFORT.fewest_rounds + EFFORT.rounds_a_change * mission_changes(plan),
+        EFFORT.most_rounds,
+    )
 
 
 def _steadiest(*plans: Actions) -> Actions:
