@@ -21,7 +21,7 @@ from jaxtyping import Bool, Float, Int
 from jaxplan.engine.lagrangian.tuning import ASCENT
 from jaxplan.engine.tables.counters import Ceilings
 from jaxplan.engine.tables.frame import Frame
-from jaxplan.engine.tables.layout import round_up
+from jaxplan.engine.tables.layout import Layout, round_up
 from jaxplan.engine.tables.tables import Tables, padded_by_length, tables_of
 from jaxplan.engine.xla.indexing import single
 from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, Bools
@@ -140,11 +140,17 @@ def relaxation_of(frame: Frame) -> Relaxation:
     return Relaxation(tables=tables, **jax.tree.map(single, arrays))
 
 
+def shares_levels(layout: Layout) -> bool:
+    """Whether all assets have the same levels of wear and the same grid of ages, as they may without limits or slots."""
+    return not (layout.grounding or layout.shared)
+
+
 def wear_levels(frame: Frame) -> int:
     """Room for the most distinct rates of wear that are open to one asset at once; 0 if all actions wear alike."""
     if not frame.layout.ages:
         return 0
-    able = np.pad(np.unique(frame.model.allowance > 0, axis=0), ((0, 0), (0, 1)))[:, frame.slots]
+    kinds = np.unique((frame.model.allowance > 0) | shares_levels(frame.layout), axis=0)
+    able = np.pad(kinds, ((0, 0), (0, 1)))[:, frame.slots]
     wear = np.sort(np.where(able, frame.by_action(frame.model.ageing.wear)[FIRST_MISSION:], -1), axis=1)
     return round_up(max(int((np.diff(wear, axis=1, prepend=-1) > 0).sum(axis=1).max()), 1), 1, 4)
 
@@ -172,7 +178,8 @@ def _assets(frame: Frame, tables: Tables) -> Assets:
 
 def _ages(frame: Frame, tables: Tables, options: Bools) -> Ages:
     assert tables.ticks is not None
-    levels = np.sort(np.where(options[:, 1:], tables.ticks.gains[0, FIRST_MISSION:], EMPTY), axis=1)
+    flights = options[:, 1:] | (shares_levels(frame.layout) & (frame.slots != EMPTY))
+    levels = np.sort(np.where(flights, tables.ticks.gains[0, FIRST_MISSION:], EMPTY), axis=1)
     levels[:, 1:][levels[:, 1:] == levels[:, :-1]] = EMPTY
     needed = frame.by_cell((frame.model.pins == MAINTENANCE) & ~frame.model.still_in_depot)
     return Ages._make((needed, np.sort(levels, axis=1)[:, -wear_levels(frame) :]))

@@ -56,9 +56,9 @@ class PathTuning:
     flatter: float = 0.15  # above it,
     level: float = 0.07  # and, with unequal wear, level
     points_per_period: int = 2  # of the grid of ages, which has a power of two of them,
-    least_points: int = 64  # at least so many,
-    most_points: int = 128  # and at most so many if a counter's limit ends the grid
-    spare_share: int = 8  # one in so many lies past the grid's end, to hold a period of the greatest wear
+    least_points: int = 64  # and at least so many;
+    points_to_a_limit: int = 112  # or this many, if assets can be grounded
+    least_spare: int = 16  # points past the grid's end, which hold a period of the greatest wear
     span_margin: float = 1.3  # the grid reaches this far past the oldest asset,
     span_decay: float = 0.97  # and shrinks this slowly
     near: float = 0.05  # of an asset's cost: the grid must hold schedules this close to the best

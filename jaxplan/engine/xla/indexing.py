@@ -1,6 +1,6 @@
 """Indexing and summing in the forms that XLA compiles well."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, reduce
 from typing import cast
 
@@ -48,6 +48,13 @@ def take(values: Array, index: ArrayLike) -> Array:
     index = jnp.asarray(index)
     axes = lax.GatherDimensionNumbers(tuple(range(index.ndim, index.ndim + len(rest))), (0,), (0,))
     return lax.gather(values, lax.expand_dims(index, [-1]), axes, (1, *rest), mode="promise_in_bounds")
+
+
+def windows(values: Array, corners: Sequence[Array], length: int) -> Shaped[Array, "*any length"]:
+    """`values[i, j, ..., k : k + length]` for many corners that are known to be in range."""
+    starts, outer = jnp.stack(jnp.broadcast_arrays(*corners), axis=-1), tuple(range(values.ndim - 1))
+    axes = lax.GatherDimensionNumbers((starts.ndim - 1,), outer, (*outer, len(outer)))
+    return lax.gather(values, starts, axes, (*[1] * len(outer), length), mode="promise_in_bounds")
 
 
 @apart
