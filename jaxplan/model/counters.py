@@ -1,11 +1,12 @@
 """Counters: what an asset uses up between visits. Every check of a limit in NumPy is made here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, Actions, Bools
 from jaxplan.model.curves import Floats
+from jaxplan.model.gauges import Gauge
 
 TOLERANCE = 1e-9
 """A run may pass a limit by this much, which is rounding."""
@@ -23,6 +24,7 @@ class Counter:
     limit: Floats  # (assets, 2): in the first run, and in later ones; infinite where there is none
     left_key: str | None = None  # the key of a problem that states the first run's limit, which a replan carries over
     slack: float = TOLERANCE
+    gauge: Gauge = field(default_factory=Gauge)
 
     @property
     def ceiling(self) -> Floats:
@@ -42,9 +44,36 @@ class Counter:
         """What is then left of the limit, which is negative past it."""
         return by_run(self.limit, renewed(actions)) - self.readings(actions)
 
-    def passed(self, actions: Actions) -> Bools:
-        """The cells at whose end the reading is past the limit. No flight may be in one."""
-        return self.left(actions) < -self.slack
+    def passed(self, actions: Actions, more: Floats | float = 0.0) -> Bools:
+        """The cells at whose end the reading is past the limit, or would be with `more`. No flight may be in one."""
+        return self.left(actions) - more < -self.slack
+
+    def allows(self, reading: Floats, later: bool) -> Bools:
+        """Whether a flight may end at this reading, in a first or a later run. The last axis is the assets'."""
+        return reading <= self.ceiling[:, int(later)]
+
+    def spare_ahead(self, actions: Actions) -> Floats:
+        """What each cell could gain as a flight, with it and its run's later flights within the limit.
+
+        It is infinite in the depot.
+        """
+        spare, ahead = self.left(actions) + self.slack, np.full(len(actions), np.inf)
+        for cells, action in zip(spare.T[::-1], actions.T[::-1], strict=True):
+            cells[:] = np.where(action == MAINTENANCE, np.inf, np.minimum(cells, ahead))
+            ahead = np.where(action == IDLE, ahead, cells)
+        return spare
+
+    @property
+    def shown_limit(self) -> Floats:
+        """Each asset's whole limit on the gauge: that of its later runs, or else of its first; infinite if none."""
+        first, later = self.gauge.limit(self.limit).T
+        return np.where(later < np.inf, later, first)
+
+    def shown_left(self, actions: Actions) -> Floats:
+        """What is left on the gauge, never below 0, as each period begins and at the end: (assets, periods + 1)."""
+        opening = (0, 0), (1, 0)
+        later, readings = np.pad(renewed(actions), opening), np.pad(self.readings(actions), opening)
+        return (by_run(self.gauge.limit(self.limit), later) - self.gauge.reading(readings, later)).clip(min=0).round(9)
 
 
 def since_visit(gain: Floats, actions: Actions) -> Floats:

@@ -29,20 +29,12 @@ from jaxplan.model.components import Component, Components, check_components, co
 from jaxplan.model.curves import Floats, continued, is_one_curve
 from jaxplan.model.lowered import Model
 from jaxplan.model.pins import place_pinned_visits
-from jaxplan.model.rules import lower
+from jaxplan.model.rules import KEYS, lower
 from jaxplan.model.views import Views
 
 RISKS = ("union", "expected")
 READINGS = ("cumulative", "per-period")
-RULE_DEFAULTS = {
-    "wear_limit": math.inf,
-    "wear_left": math.inf,
-    "calendar_limit": math.inf,
-    "calendar_left": math.inf,
-    "risk_limit": 1,
-    "earliest_visit": 1,
-    "maintenance_factor": 1,
-}
+RULE_DEFAULTS = {name: key.default for name, key in KEYS.items()}
 """The operating rules that are one number for each asset or period, and the value at which each has no effect."""
 
 _DEFAULT: Any = None

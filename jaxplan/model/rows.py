@@ -20,6 +20,7 @@ class SharedRows:
     capacity: Ints  # (rows, periods)
     shortfall_cost: Floats  # (rows, periods)
     words: tuple[tuple[str, str], ...]  # for "3 assets {fly survey}, but {its demand} is 2"
+    names: tuple[str, ...]  # in reports and results
 
     def __len__(self) -> int:
         return len(self.capacity)
@@ -45,6 +46,7 @@ class SharedRows:
             capacity=np.vstack([self.capacity, other.capacity]),
             shortfall_cost=np.vstack([self.shortfall_cost, other.shortfall_cost]),
             words=self.words + other.words,
+            names=self.names + other.names,
         )
 
 
