@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from jaxplan.errors import InputError, some
-from jaxplan.explanation.standing import limit_kinds
 from jaxplan.io.plans import SavedPlan, naming, read_plan
 from jaxplan.model import checks
 from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED, Actions, Ints
@@ -196,7 +195,7 @@ def _date_notes(saved: SavedPlan, elapsed: int, problem: Problem) -> list[str]:
 
 def _limit_notes(saved: SavedPlan, elapsed: int, problem: Problem, under_way: Ints) -> list[str]:
     """Signs that `wear_left` and `calendar_left` were not brought up to date."""
-    if not elapsed or not {"wear", "calendar"} & set(limit_kinds(problem)):
+    if not elapsed or not any(counter.left_key for counter in problem.model.counters):
         return []
     if saved.document.get("fingerprint") == problem.fingerprint:
         return [f"with {elapsed} elapsed, the problem is still the previous one; update wear_left and calendar_left"]
