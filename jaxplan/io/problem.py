@@ -28,6 +28,7 @@ from jaxplan.model.actions import RESERVED
 from jaxplan.model.curves import MOST_LIKELY
 from jaxplan.model.pins import pin_label
 from jaxplan.model.problem import Problem
+from jaxplan.model.rules import KEYS, keys_per
 from jaxplan.tables.dates import UNDATED, Calendar, period_of
 from jaxplan.tables.documents import describe, read_document
 from jaxplan.tables.names import NameIndex
@@ -85,6 +86,8 @@ def _problem(spec: ProblemSpec, sources: ProblemSources) -> Problem:
 
     types = NameIndex(filter(None, each("type")))
     arrays: dict[str, Any] = mission_series(missions, spec.demand, series) | _depots(spec, series, each("depot"))
+    arrays |= {key: series.whole(getattr(spec, key), key) for key in keys_per("period")}
+    arrays |= {key: [_rule_value(asset, key, calendar) for asset in assets] for key in keys_per("asset")}
     problem = Problem.from_arrays(
         name=spec.name,
         periods=periods,
@@ -93,7 +96,6 @@ def _problem(spec: ProblemSpec, sources: ProblemSources) -> Problem:
         curves=spec.curves,
         idle_wear=spec.idle_wear,
         end_margin=spec.end_margin,
-        maintenance_factor=series.whole(spec.maintenance_factor, "maintenance_factor"),
         missions=names,
         wear=[mission.wear for mission in missions],
         banned_types={
@@ -110,12 +112,6 @@ def _problem(spec: ProblemSpec, sources: ProblemSources) -> Problem:
         banned=_bans(assets, names),
         duration=each("duration", 1),
         under_way=each("under_way", 0),
-        wear_limit=each("wear_limit"),
-        wear_left=each("wear_left"),
-        calendar_limit=each("calendar_limit"),
-        calendar_left=[_calendar_left(asset, calendar) for asset in assets],
-        risk_limit=[1 if limit == math.inf else limit for limit in each("risk_limit", 1)],
-        earliest_visit=each("earliest_visit"),
         pins=_pins(spec, sources, each("name"), names, calendar),
         notes=[*spec.notes, *sources.notes()],
         **arrays,
@@ -133,16 +129,17 @@ def _calendar(spec: ProblemSpec, periods: int) -> Calendar | None:
     return Calendar.every(spec.start_date, spec.period_length, periods)
 
 
-def _calendar_left(asset: Asset, calendar: Calendar | None) -> float | None:
-    """A due date leaves the periods that end on or before it."""
-    due, place = asset.get("calendar_left"), f"asset {asset['name']!r}, calendar_left"
-    if not isinstance(due, date):
-        return due
+def _rule_value(asset: Asset, key: str, calendar: Calendar | None) -> Any:
+    """An asset's value of a rule's key. A due date for what is left leaves the periods that end on or before it."""
+    default, holds, left_of, _ = KEYS[key]
+    value, place = asset.get(key, default), f"asset {asset['name']!r}, {key}"
+    if not (left_of and isinstance(value, date)):
+        return default if holds == "chance" and value == math.inf else value
     if calendar is None:
-        raise InputError(f"{place}: {due} {UNDATED}")
-    left, limit = calendar.periods_by(due), asset.get("calendar_limit", math.inf)
+        raise InputError(f"{place}: {value} {UNDATED}")
+    left, limit = calendar.periods_by(value), asset.get(left_of, math.inf)
     if left > limit >= 0:
-        raise InputError(f"{place}: {due} is {left:,} periods away, which is above its calendar_limit of {limit:g}")
+        raise InputError(f"{place}: {value} is {left:,} periods away, which is above its {left_of} of {limit:g}")
     return left
 
 

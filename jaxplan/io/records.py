@@ -25,6 +25,7 @@ from jaxplan.io.schema import (
 )
 from jaxplan.model import checks
 from jaxplan.model.curves import Weibull
+from jaxplan.model.rules import LEFT_OF, keys_of
 from jaxplan.tables.columns import Table
 from jaxplan.tables.dates import date_of_number
 from jaxplan.tables.documents import parse
@@ -32,12 +33,12 @@ from jaxplan.tables.names import NameIndex, header_key
 from jaxplan.tables.numbers import is_missing, named_number, readings
 from jaxplan.tables.sources import Origin, Sources
 
-_NUMBERS = ("failure_cost", "maintenance_cost", "duration", "under_way", "calendar_limit", "risk_limit")
-_AGES = ("wear", "wear_limit", "wear_left")
+_NUMBERS = ("failure_cost", "maintenance_cost", "duration", "under_way", *keys_of("periods", "chance"))
+_AGES = ("wear", *keys_of("age"))
 _NAME_LISTS = ("banned", "banned_types")
 _CURVES = ("before", "after")
 _SERIES = ("demand", "miss_cost", "capacity")
-_PERIODS = ("period", "earliest_visit", "start", "end")
+_PERIODS = ("period", "start", "end", *keys_of("period"))
 _FIRST_YEAR = 1900  # a number from here up is a year or the like, and no period
 _NAME_HEADS = re.compile(
     r"(asset|aircraft|a/?c|vehicle|train|equipment|tail|reg|registration|serial|mission|job|id)"
@@ -232,7 +233,7 @@ def _values(table: Table, key: str, column: str, is_dated: bool) -> list[Any]:
         return [_structure(table, key, cells[row], text, row, column) for row, text in enumerate(texts)]
     if key in _PERIODS:
         return [_when(table, when, row, column) for row, when in enumerate(table.numbers_or_dates(column, is_dated))]
-    if key == "calendar_left":
+    if key in LEFT_OF and key in keys_of("periods"):
         return _periods_left(table, column, is_dated)
     if key in (*_NUMBERS, *_AGES) or "." in key:
         hours = key in _AGES or (key.endswith(tuple(_CURVE_PARTS.values())) and not key.endswith(".shape"))

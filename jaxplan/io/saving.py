@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from jaxplan.errors import InputError
-from jaxplan.io.schema import FORMAT, DefaultsSpec
+from jaxplan.io.schema import FORMAT
 from jaxplan.model.actions import UNPINNED
 from jaxplan.model.components import Components
-from jaxplan.model.problem import RULE_DEFAULTS, Problem
+from jaxplan.model.problem import Problem
+from jaxplan.model.rules import KEYS, keys_per
 from jaxplan.tables.atomic import write_text
 from jaxplan.tables.text import FilePath
 
@@ -42,7 +43,7 @@ def problem_to_dict(problem: Problem) -> dict[str, Any]:
         "idle_wear": problem.idle_wear,
         "end_margin": problem.end_margin,
         "capacity": _series(problem.capacity),
-        "maintenance_factor": _series(problem.maintenance_factor) if (problem.maintenance_factor != 1).any() else None,
+        **_with_effect({key: _series(getattr(problem, key)) for key in keys_per("period")}),
         "depots": [
             {"name": name, "capacity": _series(places)}
             for name, places in zip(problem.depots, problem.depot_capacity, strict=True)
@@ -65,7 +66,6 @@ def problem_to_dict(problem: Problem) -> dict[str, Any]:
 
 
 def _asset(problem: Problem, row: int, components: list[dict[str, Any]] | None) -> dict[str, Any]:
-    rules = {key: getattr(problem, key)[row].item() for key in RULE_DEFAULTS if key in DefaultsSpec.model_fields}
     limits = zip(problem.missions, problem.limits[row].tolist(), strict=True)
     return _filled(
         {
@@ -77,7 +77,7 @@ def _asset(problem: Problem, row: int, components: list[dict[str, Any]] | None) 
             "under_way": int(problem.under_way[row]) or None,
             "limits": {mission: limit for mission, limit in limits if limit < problem.periods},
             "banned": [problem.missions[m] for m in np.flatnonzero(problem.banned[row])],
-            **{key: value for key, value in rules.items() if value != RULE_DEFAULTS[key]},
+            **_with_effect({key: getattr(problem, key)[row].item() for key in keys_per("asset")}),
             "depot": problem.depots[problem.depot[row]] if problem.depots else None,
             **({"components": components} if components else _curves(problem, row)),
         }
@@ -99,6 +99,10 @@ def _curves(tables: Problem | Components, row: int) -> dict[str, Any]:
         "before": {"hazard": tables.before_hazard[row].tolist()},
         "after": {"hazard": tables.after_hazard[row].tolist()},
     }
+
+
+def _with_effect(rules: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in rules.items() if value != KEYS[key].default}
 
 
 def _filled(keys: dict[str, Any]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import numpy as np
 from jaxplan.errors import InputError, some, unknown
 from jaxplan.io.schema import SeriesSpec
 from jaxplan.model.curves import Floats
+from jaxplan.model.rules import keys_per
 from jaxplan.tables.columns import Table
 from jaxplan.tables.dates import UNDATED, Calendar
 from jaxplan.tables.headings import Headings
@@ -69,7 +70,7 @@ class SeriesReader:
                     raise InputError(f"{table.place(rows[0], 'mission')}: {unknown('mission', name, missions)}")
             return
         known = ("period", "date", "capacity", "demand", *missions, *(f"{mission} demand" for mission in missions))
-        keys = set(map(header_key, (*known, "maintenance_factor")))
+        keys = set(map(header_key, (*known, *keys_per("period"))))
         if others := [repr(name) for name in table.spare_columns() if header_key(name) not in keys]:
             table.note(f"ignored columns that name no mission ({some(others)})")
 

@@ -7,11 +7,10 @@ from typing import Any
 
 from jaxplan.io.schema import CurveSpec, DefaultsSpec
 from jaxplan.model.curves import Weibull
+from jaxplan.model.rules import LEFT_OF
 from jaxplan.tables.names import assets_named
 
 RENEWS = "under_way: a visit under way renews the asset"
-
-_LIMIT_OF = {"wear_left": "wear_limit", "calendar_left": "calendar_limit"}
 
 Keys = Mapping[str, Any]
 
@@ -31,7 +30,7 @@ def unused_under_way(assets: Sequence[Keys], own: Sequence[Keys], defaults: Defa
             continue
         keys = [
             key
-            for key, limit in _LIMIT_OF.items()
+            for key, limit in LEFT_OF.items()
             if (key in given or key not in serving) and asset.get(key) not in (None, math.inf, asset.get(limit))
         ]
         curves = [part for part in asset["components"] if id(part["before"]) not in default_curves]

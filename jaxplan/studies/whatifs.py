@@ -8,11 +8,12 @@ import numpy as np
 from jaxplan.errors import InputError, unknown
 from jaxplan.model import checks
 from jaxplan.model.curves import Floats
-from jaxplan.model.problem import RULE_DEFAULTS, Problem
+from jaxplan.model.problem import Problem
+from jaxplan.model.rules import KEYS, LEFT_OF, keys_of
 
-_LIMITS = ("wear_limit", "calendar_limit", "risk_limit")
+_LIMITS = tuple(key for key in keys_of("age", "periods", "chance") if key not in LEFT_OF)
 _FIELDS = ("capacity", "demand", "miss_cost", "failure_cost", "maintenance_cost", *_LIMITS)
-_COUNTS = ("capacity", "demand", "calendar_limit")
+_COUNTS = ("capacity", "demand", *keys_of("periods"))
 _BY_NAME = ("capacity", "demand", "miss_cost")
 _SCALE = "_scale"
 
@@ -38,7 +39,7 @@ def checked_change(key: str, value: Any) -> int | float:
     """One value of a change, as a plain number."""
     if isinstance(value, bool | str) or not np.isscalar(value):
         raise InputError(f"{key}: must be a number, not {value!r}")
-    if key == "risk_limit":
+    if key in keys_of("chance"):
         return checks.amounts(key, value, most=1).item()
     check = checks.counts if key.partition(".")[0] in _COUNTS else checks.amounts
     return check(key, value).item()
@@ -61,8 +62,8 @@ def changed(problem: Problem, changes: Mapping[str, Any]) -> Problem:
         scaled, value = stem.endswith(_SCALE), changes[key]
         for field, rows in _targets(problem, stem, name, "capacity" in changes):
             array = arrays.setdefault(field, getattr(problem, field).astype(np.float64))
-            if scaled and field in RULE_DEFAULTS:  # an asset without the limit gets none
-                rows = array != RULE_DEFAULTS[field]
+            if scaled and field in KEYS:  # an asset without the limit gets none
+                rows = array != KEYS[field].default
             array[rows] = array[rows] * value if scaled else value
         if parts is not None and stem.startswith("failure_cost"):
             parts = arrays["components"] = parts._replace(
@@ -70,9 +71,9 @@ def changed(problem: Problem, changes: Mapping[str, Any]) -> Problem:
             )
     for field in arrays.keys() & {*_COUNTS, "depot_capacity"}:
         arrays[field] = np.floor(arrays[field] + 0.5 + 1e-9)  # halves go up, although 1.15 * 10 falls short of 11.5
-    if "risk_limit" in arrays:
-        arrays["risk_limit"] = np.minimum(arrays["risk_limit"], 1)
-    for limit, left in (("wear_limit", "wear_left"), ("calendar_limit", "calendar_left")):
+    for field in arrays.keys() & keys_of("chance"):
+        arrays[field] = np.minimum(arrays[field], 1)
+    for left, limit in LEFT_OF.items():
         if limit in arrays:
             arrays[left] = _left_of(arrays[limit], getattr(problem, limit), getattr(problem, left))
     return problem.replace(**arrays) if arrays else problem
