@@ -1,32 +1,41 @@
 """What a plan tells a planner: its visits, its missed missions and why, doomed assets, and what is scarce."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jaxplan.errors import some
-from jaxplan.explanation.standing import by_run
-from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED, Actions
+from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED, Actions, Bools
 from jaxplan.model.cost import hazard_over_time
+from jaxplan.model.counters import Counter
 from jaxplan.model.curves import Floats, hazard_at
-from jaxplan.model.grounding import runs_of
+from jaxplan.model.lowered import Model
+from jaxplan.model.prices import Prices
 from jaxplan.model.problem import Problem
-from jaxplan.model.result import Prices
+from jaxplan.model.rules import any_limit
+from jaxplan.model.runs import run_table
 
 NEARLY_SURE = 0.9
 """A chance of failure from which an asset gets a warning."""
 
 NO_ASSET, LIMITS, CHEAPER, AVOIDABLE = "no eligible asset", "limits", "cheaper to miss", "avoidable"
 GROUNDED = "grounded"
-REASONS = {
-    NO_ASSET: "every asset flies it already, is banned from it, or is held by a pin or a visit under way",
-    LIMITS: "the assets that could fly it have reached their limit for it",
-    GROUNDED: "the assets that could fly it are past a limit on wear, calendar time or risk, or would then pass one",
-    CHEAPER: "flying it would take an asset from a visit or another mission, or add more risk than the miss costs",
-    AVOIDABLE: "an asset could fly it for less than the miss costs, so this plan can be improved",
-}
+
+
+def reasons(counters: Iterable[Counter] = ()) -> dict[str, str]:
+    """What each reason for a miss means, in a model with these counters."""
+    return {
+        NO_ASSET: "every asset flies it already, is banned from it, or is held by a pin or a visit under way",
+        LIMITS: "the assets that could fly it have reached their limit for it",
+        GROUNDED: f"the assets that could fly it are past {any_limit(counters)}, or would then pass one",
+        CHEAPER: "flying it would take an asset from a visit or another mission, or add more risk than the miss costs",
+        AVOIDABLE: "an asset could fly it for less than the miss costs, so this plan can be improved",
+    }
+
+
+REASONS = reasons()
 
 
 class Visit(NamedTuple):
@@ -68,24 +77,27 @@ class Diagnosis:
     depot_worth: list[Worth]  # of one more place in all; the largest first, and none without prices
     asset_worth: list[Worth]  # of one more asset that may fly anything
     warnings: list[str]
-    depots_worth: dict[str, list[Worth]] = field(default_factory=dict)  # of one more place at each named depot
+    depots_worth: dict[str, list[Worth]] = field(default_factory=dict)  # of one more place in each named row
 
 
 def diagnose(problem: Problem, actions: Actions, prices: Prices | None = None) -> Diagnosis:
     """Read a plan given as codes, with the search's prices if there are any."""
-    hazard = hazard_over_time(problem.model, actions)
+    model = problem.model
+    hazard = hazard_over_time(model, actions)
     chance = -np.expm1(-hazard)
     doomed = sorted(np.flatnonzero(chance[:, -1] >= NEARLY_SURE).tolist(), key=lambda a: -chance[a, -1])
-    costed = (hazard if problem.components is None else hazard_over_time(problem.model, actions, costed=True))[:, -1]
-    missed = _missed(problem, actions, costed)
+    costed = (
+        hazard if model.ageing.curves is model.ageing.whole_curves else hazard_over_time(model, actions, costed=True)
+    )
+    missed = _missed(model, actions, costed[:, -1])
     depot, asset = worth_of_more(problem, actions, prices)
-    warnings = _doom_warnings(problem, actions, chance[:, -1], doomed)
+    warnings = _doom_warnings(model, actions, chance[:, -1], doomed)
     if avoidable := sum(miss.flights for miss in missed if miss.reason == AVOIDABLE):
         warnings.append(f"{avoidable:,} of the missed flights could be flown for less than the miss costs")
     return Diagnosis(
         chance=chance,
-        failure_cost=problem.costed_hazards[0] * problem.model.ageing.risk(costed),
-        doomed={problem.assets[a]: float(chance[a, -1]) for a in doomed},
+        failure_cost=model.ageing.failure_cost * model.ageing.risk(costed[:, -1]),
+        doomed={model.assets[a]: float(chance[a, -1]) for a in doomed},
         missed=missed,
         depot_worth=depot,
         asset_worth=asset,
@@ -96,27 +108,27 @@ def diagnose(problem: Problem, actions: Actions, prices: Prices | None = None) -
 
 def visits(problem: Problem, actions: Actions) -> list[Visit]:
     """Every visit, by its first period. A visit under way begins in period 1."""
-    pins = np.pad(problem.pins == MAINTENANCE, ((0, 0), (1, 0))).cumsum(axis=1, dtype=np.int16)  # before each period
+    model, task = problem.model, problem.model.task
+    pins = np.pad(model.pins == MAINTENANCE, ((0, 0), (1, 0))).cumsum(axis=1, dtype=np.int16)  # before each period
     found = [
-        Visit(problem.assets[a], 1, min(int(problem.under_way[a]), problem.periods), 0.0, False, True)
-        for a in np.flatnonzero(problem.under_way)
+        Visit(model.assets[a], 1, min(int(task.under_way[a]), model.periods), 0.0, False, True)
+        for a in np.flatnonzero(task.under_way)
     ]
-    first, asset = np.nonzero(problem.model.starts(actions).T)
-    last = np.minimum(first + problem.duration[asset], problem.periods)
-    costs = problem.maintenance_cost[asset] * problem.maintenance_factor[first]
-    columns = first + 1, last, costs, pins[asset, last] > pins[asset, first]
+    first, asset = np.nonzero(model.starts(actions).T)
+    last = np.minimum(first + task.duration[asset], model.periods)
+    columns = first + 1, last, task.cost_by_start[asset, first], pins[asset, last] > pins[asset, first]
     for a, begin, end, cost, pinned in zip(asset.tolist(), *(column.tolist() for column in columns), strict=True):
-        found.append(Visit(problem.assets[a], begin, end, cost, pinned, False))
+        found.append(Visit(model.assets[a], begin, end, cost, pinned, False))
     return found
 
 
-def _doom_warnings(problem: Problem, actions: Actions, chance: Floats, doomed: list[int]) -> list[str]:
+def _doom_warnings(model: Model, actions: Actions, chance: Floats, doomed: list[int]) -> list[str]:
     visited = (actions == MAINTENANCE).any(axis=1)
-    rule = '; with risk = "union" an asset can fail only once, so giving up on it can be cheapest'
+    why = '; with risk = "union" an asset can fail only once, so giving up on it can be cheapest'
     warnings = []
-    for has_visit, cause in ((False, "with no visit" + rule * (problem.risk == "union")), (True, "despite visits")):
+    for has_visit, cause in ((False, "with no visit" + why * model.ageing.union), (True, "despite visits")):
         named = [
-            f"{problem.assets[a]} ({'over 99.9%' if chance[a] > 0.999 else format(chance[a], '.1%')})"
+            f"{model.assets[a]} ({'over 99.9%' if chance[a] > 0.999 else format(chance[a], '.1%')})"
             for a in doomed
             if visited[a] == has_visit
         ]
@@ -125,22 +137,20 @@ def _doom_warnings(problem: Problem, actions: Actions, chance: Floats, doomed: l
     return warnings
 
 
-def _missed(problem: Problem, actions: Actions, hazard: Floats) -> list[Miss]:
-    short = problem.demand - problem.model.demand.load(actions)
+def _missed(model: Model, actions: Actions, hazard: Floats) -> list[Miss]:
+    short, miss_cost = model.demand.room(actions), model.demand.shortfall_cost
     if not (short > 0).any():
         return []
-    has_room = problem.model.sorties(actions) < problem.allowance
-    movable = (problem.pins == UNPINNED) & ~problem.still_in_depot
-    runs = _Runs(problem, actions, hazard)
-    missed = []
+    has_room, movable = model.sorties(actions) < model.allowance, model.fixed == UNPINNED
+    change, missed = _OneChange(model, actions, hazard), []
     for t, m in np.argwhere(short.T > 0).tolist():
-        now, price = actions[:, t], problem.miss_cost[m, t]
-        eligible = movable[:, t] & ~problem.banned[:, m] & (now != FIRST_MISSION + m)
+        now, code, price = actions[:, t], FIRST_MISSION + m, miss_cost[m, t]
+        eligible = movable[:, t] & ~model.banned[:, m] & (now != code)
         allowed = eligible & has_room[:, m]
-        grounded = allowed & runs.would_pass_limit(t, m)
+        grounded = allowed & change.passes_limit(t, code)
         able, spent = allowed & ~grounded, eligible & ~allowed
-        given_up = np.concatenate([[0.0, np.inf], problem.miss_cost[:, t]])[now]  # a visit is not weighed here
-        gains = able & (given_up + runs.cost_of_flying(t, m) < price * (1 - 1e-9))
+        given_up = np.concatenate([[0.0, np.inf], miss_cost[:, t]])[now]  # a visit is not weighed here
+        gains = able & (given_up + change.cost(t, code) < price * (1 - 1e-9))
         # Each missed flight is laid to one asset that does not fly it, the most nearly free ones first.
         flights, left = dict.fromkeys(REASONS, 0), int(short[m, t])
         for reason, assets in (
@@ -156,47 +166,28 @@ def _missed(problem: Problem, actions: Actions, hazard: Floats) -> list[Miss]:
             flights[reason] += taken
             left -= taken
         flights[NO_ASSET] = left
-        missed += [Miss(t + 1, problem.missions[m], n, float(n * price), why) for why, n in flights.items() if n]
+        missed += [Miss(t + 1, model.actions[code], n, float(n * price), why) for why, n in flights.items() if n]
     return missed
 
 
-class _Runs:
-    """The run that each cell of a plan lies in, to cost a change of that one cell."""
+class _OneChange:
+    """What follows if an asset outside the depot flies another mission in one period, and nothing else changes."""
 
-    def __init__(self, problem: Problem, actions: Actions, hazard: Floats) -> None:
-        starts = problem.model.starts(actions)
-        self.problem, self.hazard, self.wear = problem, hazard, problem.action_wear[actions]
-        worn = self.wear.cumsum(axis=1)
-        began = np.maximum.accumulate(np.where(starts, worn, 0.0), axis=1)
-        ends = np.where(starts, worn, worn[:, -1:] + problem.end_margin)
-        self.final_age = np.minimum.accumulate(ends[:, ::-1], axis=1)[:, ::-1] - began
-        self.renewed: NDArray[np.bool_] = (starts.cumsum(axis=1) > 0) | (problem.under_way > 0)[:, None]
-        self.spare_age = _spare_age(problem, actions) if problem.can_be_grounded.any() else None
+    def __init__(self, model: Model, actions: Actions, hazard: Floats) -> None:
+        self.ageing, self.actions, self.hazard, self.runs = model.ageing, actions, hazard, run_table(model, actions)
+        self.spare = [(counter.gain, counter.spare_ahead(actions)) for counter in model.counters]
 
-    def would_pass_limit(self, t: int, m: int) -> NDArray[np.bool_] | bool:
-        """Whether flying mission `m` in period `t` would put that flight, or a later one, past a limit."""
-        return self.spare_age is not None and self.problem.wear[m] - self.wear[:, t] > self.spare_age[:, t]
+    def passes_limit(self, t: int, code: int) -> Bools:
+        """For each asset, whether that flight or a later one would be past a limit."""
+        return np.any([gain[code] - gain[self.actions[:, t]] > spare[:, t] for gain, spare in self.spare], axis=0)
 
-    def cost_of_flying(self, t: int, m: int) -> Floats:
-        """The failure cost that each asset outside the depot would add by flying mission `m` in period `t`."""
-        problem, age = self.problem, self.final_age[:, t]
-        ages = np.stack([age, age + problem.wear[m] - self.wear[:, t]], axis=1)
-        failure_cost, before, after = problem.costed_hazards
-        old, new = np.where(self.renewed[:, t, None], hazard_at(after, ages), hazard_at(before, ages)).T
-        return failure_cost * (
-            problem.model.ageing.risk(self.hazard + (new - old)) - problem.model.ageing.risk(self.hazard)
-        )
-
-
-def _spare_age(problem: Problem, actions: Actions) -> Floats:
-    """The age that each cell could gain as a flight, with it and its run's later flights within the limits."""
-    later, age, length = runs_of(problem, actions)
-    spare, ahead = by_run(problem.oldest_flight, later) - age, np.full(len(actions), np.inf)
-    for t in reversed(range(problem.periods)):
-        spare[:, t] = np.minimum(spare[:, t], ahead)
-        ahead = np.where(actions[:, t] == MAINTENANCE, np.inf, np.where(actions[:, t] == IDLE, ahead, spare[:, t]))
-    spare[length > by_run(problem.latest_flight, later)] = -np.inf
-    return np.where(actions == MAINTENANCE, np.inf, spare)  # a visit is not weighed here
+    def cost(self, t: int, code: int) -> Floats:
+        """The failure cost that each asset would add."""
+        ageing, run = self.ageing, self.runs.column[:, t, None]
+        age = np.take_along_axis(self.runs.age, run, axis=1)
+        ages = np.hstack([age, age + ageing.wear[code] - ageing.wear[self.actions[:, t, None]]])
+        old, new = np.where(run > 0, hazard_at(ageing.curves.later, ages), hazard_at(ageing.curves.first, ages)).T
+        return ageing.failure_cost * (ageing.risk(self.hazard + (new - old)) - ageing.risk(self.hazard))
 
 
 def worth_of_more(problem: Problem, actions: Actions, prices: Prices | None) -> tuple[list[Worth], list[Worth]]:
@@ -206,25 +197,27 @@ def worth_of_more(problem: Problem, actions: Actions, prices: Prices | None) -> 
     """
     if prices is None:
         return [], []
-    depot = np.where(problem.model.places.load(actions)[0] >= problem.capacity, prices.depot, 0.0)
-    has_room = problem.model.sorties(actions) < problem.allowance
-    idle = (actions == IDLE) & (problem.pins == UNPINNED)
-    if problem.can_be_grounded.any():
-        idle &= _spare_age(problem, actions) >= 0
-    spare = np.array([idle[able].any(axis=0) for able in has_room.T], dtype=bool).reshape(problem.demand.shape)
-    spare &= (problem.wear <= problem.idle_wear)[:, None]
-    mission = np.where((problem.demand > 0) & ~spare, np.minimum(prices.mission, problem.miss_cost), 0.0)
-    return _ranked(problem, depot), _ranked(problem, mission.max(axis=0, initial=0.0))
+    model, demand = problem.model, problem.model.demand
+    depot = np.where(model.places.room(actions)[0] <= 0, prices.depot, 0.0)
+    has_room = model.sorties(actions) < model.allowance
+    idle: Bools = (actions == IDLE) & (model.pins == UNPINNED)
+    for counter in model.counters:
+        idle &= counter.spare_ahead(actions) >= 0
+    spare = np.array([idle[able].any(axis=0) for able in has_room.T], dtype=bool).reshape(demand.capacity.shape)
+    spare[(model.extra_gains[:, FIRST_MISSION:] > 0).any(axis=0)] = False  # those use more of an asset than idling
+    mission = np.where((demand.capacity > 0) & ~spare, np.minimum(prices.mission, demand.shortfall_cost), 0.0)
+    return _ranked(model, depot), _ranked(model, mission.max(axis=0, initial=0.0))
 
 
 def worth_by_depot(problem: Problem, actions: Actions, prices: Prices | None) -> dict[str, list[Worth]]:
-    """What one more place at each named depot would save, in the periods in which it is full."""
+    """What one more place would save at each named depot, or other row of places, while it is full."""
+    model, names = problem.model, problem.model.places.names[1:]
     if prices is None or not len(prices.depots):
-        return {name: [] for name in problem.depots}
-    full = problem.model.places.load(actions)[1:] >= problem.depot_capacity
-    return {name: _ranked(problem, worth) for name, worth in zip(problem.depots, prices.depots * full, strict=True)}
+        return {name: [] for name in names}
+    full = model.places.room(actions)[1:] <= 0
+    return {name: _ranked(model, worth) for name, worth in zip(names, prices.depots * full, strict=True)}
 
 
-def _ranked(problem: Problem, worth: Floats) -> list[Worth]:
-    noise = 1e-3 * float(np.median(problem.maintenance_cost))
+def _ranked(model: Model, worth: Floats) -> list[Worth]:
+    noise = 1e-3 * float(np.median(model.task.cost))
     return [Worth(int(t) + 1, float(worth[t])) for t in np.argsort(-worth, kind="stable") if worth[t] > noise]

@@ -3,16 +3,16 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from jaxplan.explanation.best_case import BestCase
-from jaxplan.model.actions import UNPINNED
-from jaxplan.model.problem import Problem
+from jaxplan.model.actions import FIRST_MISSION, UNPINNED, Bools, Ints
+from jaxplan.model.lowered import Model
+from jaxplan.model.rules import any_limit
 
 TOO_FEW = "too few assets may fly it"
 SHARED = "they compete for too few assets"
 LIMITED = "the assets' limits run out"
-GROUNDED = "the assets that may fly it are past a limit on wear, calendar time or risk"
+GROUNDED = "the assets that may fly it are past {}"
 
 
 class Shortfall(NamedTuple):
@@ -24,40 +24,37 @@ class Shortfall(NamedTuple):
     reason: str
 
 
-def shortfalls(problem: Problem) -> list[Shortfall]:
-    """What bans, pins, limits and fleet size rule out.
+def shortfalls(model: Model) -> list[Shortfall]:
+    """What bans, pins, allowances, limits and fleet size rule out.
 
-    A flight that counts as `SHARED` may also count where flights or wear run out over the whole horizon.
+    A flight that counts as `SHARED` may also count where an allowance or a limit runs out over the whole horizon.
     """
-    free = (problem.pins == UNPINNED) & ~problem.still_in_depot
-    demand, allowance = (
-        problem.demand - problem.model.demand.load(problem.pins),
-        problem.allowance - problem.model.sorties(problem.pins),
-    )
+    free, demand, allowance = model.fixed == UNPINNED, model.open_demand, model.open_allowance
+    missions, grounded = model.actions[FIRST_MISSION:], GROUNDED.format(any_limit(model.counters))
     able = allowance > 0
     allowed = np.minimum(demand, (able.T.astype(np.float32) @ free).astype(np.int64))
-    best = BestCase(problem) if problem.can_be_grounded.any() else None
+    best = BestCase(model) if model.can_be_grounded.any() else None
 
     flyable = allowed.copy()
-    contested: dict[tuple[str, ...], NDArray[np.int64]] = {}
-    for t in range(problem.periods):
+    contested: dict[tuple[str, ...], Ints] = {}
+    for t in range(model.periods):
         (open_,) = allowed[:, t].nonzero()
         fit = able[:, open_].T & free[:, t]
         if best:
-            fit &= best.fit(t, problem.wear[open_, None])
+            fit &= best.fit(t, open_)
             flyable[open_, t] = np.minimum(allowed[open_, t], fit.sum(axis=1))
         lacking, rivals = _contest(fit, flyable[open_, t])
         if lacking:
-            names = tuple(problem.missions[m] for m in open_[rivals])
-            contested.setdefault(names, np.zeros(problem.periods, dtype=np.int64))[t] = lacking
+            names = tuple(missions[m] for m in open_[rivals])
+            contested.setdefault(names, np.zeros(model.periods, dtype=np.int64))[t] = lacking
 
     found = []
-    for m, mission in enumerate(problem.missions):
-        for short, reason in ((demand[m] - allowed[m], TOO_FEW), (allowed[m] - flyable[m], GROUNDED)):
+    for m, mission in enumerate(missions):
+        for short, reason in ((demand[m] - allowed[m], TOO_FEW), (allowed[m] - flyable[m], grounded)):
             if short.any():
                 found.append(Shortfall((mission,), _periods(short), int(short.sum()), reason))
         cells, left = free & (flyable[m] > 0), int(flyable[m].sum())
-        most = {LIMITED: cells.sum(axis=1)} | ({GROUNDED: best.most_flights(problem.wear[m], cells)} if best else {})
+        most = {LIMITED: cells.sum(axis=1)} | ({grounded: best.most_flights(m, cells)} if best else {})
         for reason, flights in most.items():
             if (lacking := left - int(np.minimum(allowance[:, m], flights).sum())) > 0:
                 found.append(Shortfall((mission,), _periods(flyable[m]), lacking, reason))
@@ -65,11 +62,11 @@ def shortfalls(problem: Problem) -> list[Shortfall]:
     return found + [Shortfall(names, _periods(short), int(short.sum()), SHARED) for names, short in contested.items()]
 
 
-def _periods(flights: NDArray[np.int64]) -> tuple[int, ...]:
+def _periods(flights: Ints) -> tuple[int, ...]:
     return tuple((np.flatnonzero(flights) + 1).tolist())
 
 
-def _contest(fit: NDArray[np.bool_], demand: NDArray[np.int64]) -> tuple[int, list[int]]:
+def _contest(fit: Bools, demand: Ints) -> tuple[int, list[int]]:
     """The flights of one period that the best matching of assets to missions leaves, and the missions that compete.
 
     `fit` says who could fly what: (mission types, assets).

@@ -124,15 +124,16 @@ def load_result(path: FilePath, problem: Problem) -> Result:
 
 def _prices_to_dict(problem: Problem, prices: Prices) -> dict[str, Any]:
     limit: dict[str, dict[str, float]] = {}
+    named = problem.model.places.names[1:]
     for a, m in np.argwhere(prices.limit):
         limit.setdefault(problem.assets[a], {})[problem.missions[m]] = prices.limit[a, m]
     data = {"depot": prices.depot, "mission": dict(zip(problem.missions, prices.mission, strict=True)), "limit": limit}
-    return data | ({"depots": dict(zip(problem.depots, prices.depots, strict=True))} if len(prices.depots) else {})
+    return data | ({"depots": dict(zip(named, prices.depots, strict=True))} if len(prices.depots) else {})
 
 
 def _prices_from_dict(problem: Problem, data: dict[str, Any]) -> Prices:
     limit = [[data["limit"].get(asset, {}).get(name, 0) for name in problem.missions] for asset in problem.assets]
-    depots = [data["depots"][name] for name in problem.depots] if "depots" in data else []
+    depots = [data["depots"][name] for name in problem.model.places.names[1:]] if "depots" in data else []
     return Prices(
         depots=np.array(depots, dtype=float).reshape(len(depots), problem.periods),
         depot=np.array(data["depot"], dtype=float).reshape(problem.periods),

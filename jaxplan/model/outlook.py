@@ -1,6 +1,7 @@
 """A problem as it looks to a planner who will plan again: forecasts will sharpen, and life goes on past the horizon.
 
-Both are changes to the costs alone, so the same plans are legal as before.
+Both are changes to the costs alone, so the same plans are legal as before. The outcome is a problem and not
+just a model, since a checkpoint is known by its fingerprint.
 """
 
 from typing import Any
@@ -8,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from jaxplan.model import checks
+from jaxplan.model.actions import FIRST_MISSION, IDLE
 from jaxplan.model.curves import Floats
+from jaxplan.model.gauges import Chance
 from jaxplan.model.problem import Problem
 
 _FADING = 1.5  # notices: the time constant with which the weight of hazard falls from 1
@@ -20,7 +23,7 @@ def with_outlook(problem: Problem, foresight: float, notice: int, life_value: fl
     if life_value:
         after = changes.get("after_hazard", problem.after_hazard)
         share = life_value * _cost_rate(problem, after) * np.arange(problem.periods, 0, -1)
-        changes["maintenance_factor"] = problem.maintenance_factor * np.minimum(share, 1)
+        changes["maintenance_factor"] = problem.model.task.factor * np.minimum(share, 1)
     return problem.replace(**changes) if changes else problem
 
 
@@ -31,16 +34,17 @@ def _foreseen(problem: Problem, foresight: float, notice: int) -> dict[str, Any]
 
     except where no visit can begin, since a warning is no use there. All of an `after` curve is distant.
     """
-    ages = np.arange(problem.before_hazard.shape[1])
-    period = np.ceil(ages / (problem.action_wear.max() or 1) - 1e-9)  # the first that can end at each age
+    model, ages = problem.model, np.arange(problem.before_hazard.shape[1])
+    period = np.ceil(ages / (model.ageing.wear.max() or 1) - 1e-9)  # the first that can end at each age
     weight = 1 + foresight * np.expm1(-np.maximum(period - notice, 0) / (_FADING * notice))
-    last_start = np.maximum(problem.periods - problem.duration[:, None], 0)
+    last_start = np.maximum(model.periods - model.task.duration[:, None], 0)
     cell = np.clip(period - 1, 0, last_start).astype(np.intp)
-    weights = np.where(np.take_along_axis(problem.possible_starts, cell, axis=1), weight, 1)
-    first, later = np.hsplit(problem.run_limits["risk"], 2)
+    weights = np.where(np.take_along_axis(model.possible_starts, cell, axis=1), weight, 1)
+    off_curves = [counter.limit for counter in model.counters if isinstance(counter.gauge, Chance)]
+    first, later = np.hsplit(np.min([np.full((len(weights), 2), np.inf), *off_curves], axis=0), 2)
 
     def discounted(hazard: Floats, weight: Any, limit: Floats) -> Floats:
-        """A risk limit is read off the curve, which therefore stays as it is from the age at which that binds."""
+        """A curve stays as it is from the age at which a limit that is read off it binds."""
         lower = (np.diff(hazard, axis=1, prepend=0) * weight).cumsum(axis=1)
         return checks.frozen(np.where(ages + 1 > limit, hazard, np.minimum(lower, hazard)))
 
@@ -63,14 +67,21 @@ def _cost_rate(problem: Problem, after: Floats) -> float:
 
     A visit with k periods of the horizon left then costs `min(g k, maintenance_cost)`: straight-line depreciation.
     """
-    visits, flights = problem.maintenance_cost.sum(), problem.demand.sum(axis=1)
-    if not visits:
+    model, ages = problem.model, np.arange(1, after.shape[1])
+    task, flights = model.task, model.demand.capacity.sum(axis=1)
+    busy = flights / max(flights.sum(), model.pins.size)
+
+    def pace_of(gain: Floats) -> float:
+        """The gain of an average period."""
+        return float(busy @ gain[FIRST_MISSION:] + (1 - busy.sum()) * gain[IDLE])
+
+    if not (task.cost.any() and ages.size and (pace := pace_of(model.ageing.wear))):
         return np.inf
-    busy = flights / max(flights.sum(), problem.pins.size)
-    pace = float(busy @ problem.wear + (1 - busy.sum()) * problem.idle_wear)  # the age of an average period
-    ages = np.arange(1, after.shape[1])
-    if not pace or not ages.size:
-        return np.inf
-    age = np.minimum(ages, np.minimum(problem.oldest_flight[:, 1:], pace * problem.latest_flight[:, 1:]).clip(min=0))
-    cost = problem.maintenance_cost[:, None] + problem.failure_cost[:, None] * after[:, 1:]
-    return float((cost / (age / pace + problem.duration[:, None])).min(axis=1).sum() / visits)
+    oldest = np.full((len(after), 1), np.inf)
+    for counter in model.counters:
+        if own := pace_of(counter.gain):
+            oldest = np.minimum(oldest, pace / own * counter.ceiling[:, 1:].clip(min=0))
+    cost = task.cost[:, None] + problem.failure_cost[:, None] * after[:, 1:]
+    return float(
+        (cost / (np.minimum(ages, oldest) / pace + task.duration[:, None])).min(axis=1).sum() / task.cost.sum()
+    )

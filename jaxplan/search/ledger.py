@@ -99,7 +99,7 @@ class Ledger:
             seconds=Seconds(clock.compile, clock.search),
             settings=vars(trial.settings) | {"stall": self.stall},
             history=tuple(self.history),
-            prices=self.prices and replace(self.prices, depots=self.prices.depots[: len(trial.problem.depots)]),
+            prices=self.prices,
             extra_cost=extra,
             device=device.device_kind,
             forced=trial.forced.total,

@@ -1,10 +1,12 @@
 import pytest
 
 from jaxplan.explanation.best_case import rule_warnings
-from jaxplan.explanation.shortfall import GROUNDED, Shortfall, shortfalls
+from jaxplan.explanation.shortfall import Shortfall, shortfalls
 from jaxplan.planning.policies import Planner, Rule
 from tests.support.plans import small_fleet
 from tests.support.problems import random_problem
+
+GROUNDED = "the assets that may fly it are past a limit on wear, calendar time or risk"
 
 
 @pytest.mark.parametrize(
@@ -18,23 +20,23 @@ from tests.support.problems import random_problem
     ],
 )
 def test_warnings(rules, warnings):
-    found = rule_warnings(small_fleet(**rules))
+    found = rule_warnings(small_fleet(**rules).model)
     assert len(found) == len(warnings) and all(map(str.startswith, found, warnings))
 
 
 def test_demand_before_a_grounded_asset_can_be_back_is_unreachable():
     problem = small_fleet("a", missions=["patrol"], calendar_left=1, earliest_visit=3)
-    assert shortfalls(problem) == [Shortfall(("patrol",), (2, 3, 4), 3, GROUNDED)]
+    assert shortfalls(problem.model) == [Shortfall(("patrol",), (2, 3, 4), 3, GROUNDED)]
 
 
 def test_wear_that_no_visit_renews_runs_out():
     problem = small_fleet("ab", missions=["patrol"], capacity=0, wear=2, idle_wear=0, wear_left=[4, 3])
-    assert shortfalls(problem) == [Shortfall(("patrol",), (1, 2, 3, 4, 5, 6), 3, GROUNDED)]
+    assert shortfalls(problem.model) == [Shortfall(("patrol",), (1, 2, 3, 4, 5, 6), 3, GROUNDED)]
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_no_legal_plan_flies_what_is_called_unreachable(seed):
     problem = random_problem(seed, 4, 8, wear=seed % 2, long=True, pins=True, rules=True)
     short = problem.demand - problem.model.demand.load(Planner(problem).run(Rule("periods", 3))[1])
-    for missions, periods, flights, _ in shortfalls(problem):
+    for missions, periods, flights, _ in shortfalls(problem.model):
         assert sum(short[problem.missions.index(m), t - 1] for m in missions for t in periods) >= flights

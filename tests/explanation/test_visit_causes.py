@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 from jaxplan import Component, Weibull
-from jaxplan.explanation.standing import grounded_cells, remaining
+from jaxplan.explanation.standing import grounded_cells
 from jaxplan.explanation.visit_causes import Cause, visit_causes
 from jaxplan.model.actions import FIRST_MISSION, IDLE
-from jaxplan.model.grounding import past_limits
 from jaxplan.model.plan import to_actions
 from jaxplan.planning.policies import Planner, Rule
 from tests.support.plans import plan_of, small_fleet
@@ -35,7 +34,7 @@ def test_a_visit_is_forced_exactly_when_leaving_it_out_grounds_the_next_flight(s
         end = first - 1 + problem.duration[a]
         following = [t for t in range(end, problem.periods) if actions[a, t] != IDLE][:1]
         flights = [t for t in following if actions[a, t] >= FIRST_MISSION]
-        broken = [kind for t in flights for kind, past in past_limits(problem, without).items() if past[a, t]]
+        broken = [c.name for t in flights for c in problem.model.counters if c.passed(without)[a, t]]
         assert cause.limit == next(iter(broken), None)
 
 
@@ -51,8 +50,8 @@ def test_what_is_left_of_each_limit_and_where_that_grounds_an_asset():
     curve = np.linspace(0, 0.6, 13)
     problem = small_fleet("ab", wear=[2, 1], idle_wear=0, wear_limit=[4.5, None], risk_limit=[1, 0.2], before=curve)
     actions = to_actions(problem, plan_of(a="pp.##p", b="sss..."))
-    left = remaining(problem, actions)
+    left = {counter.name: counter.shown_left(actions) for counter in problem.model.counters}
     assert list(left) == ["wear", "risk"]
     assert left["wear"].tolist() == [[4.5, 2.5, 0.5, 0.5, 4.5, 4.5, 2.5], [np.inf] * 7]
     assert left["risk"][1] == pytest.approx([0.2, 0.15, 0.1, 0.05, 0.05, 0.05, 0.05])
-    assert np.argwhere(grounded_cells(problem, actions)).tolist() == [[0, 2]]
+    assert np.argwhere(grounded_cells(problem.model, actions)).tolist() == [[0, 2]]

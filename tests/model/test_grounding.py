@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from jaxplan import Problem, Weibull, evaluate
-from jaxplan.model.grounding import limits_left
 from jaxplan.model.plan import to_actions
 from jaxplan.model.problem import RULE_DEFAULTS
 from tests.support.inputs import refusal
@@ -68,7 +67,7 @@ def test_no_flight_may_end_past_a_limit(rules, row, kind, periods):
 
 def test_what_is_left_of_each_limit():
     problem = build(wear_limit=5, wear_left=3, calendar_limit=4, risk_limit=-math.expm1(-0.3))
-    left = limits_left(problem, to_actions(problem, plan("f.Mff")))
+    left = {counter.name: counter.left(to_actions(problem, plan("f.Mff"))) for counter in problem.model.counters}
     assert left["wear"].tolist() == [[1, 1, 5, 3, 1]]
     assert left["calendar"].tolist() == [[3, 2, 4, 3, 2]]
     np.testing.assert_allclose(left["risk"], [[1, 1, 6, 4, 2]], atol=1e-6)

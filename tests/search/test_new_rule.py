@@ -1,34 +1,16 @@
-"""A rule that is put in the model's terms needs no other code. These two exist only here."""
+"""A rule that is put in the model's terms needs no other code. These two exist only in tests."""
 
-from dataclasses import replace
-
-import numpy as np
 import pytest
 
 from jaxplan import evaluate, solve
-from jaxplan.model import rules
-from jaxplan.model.counters import Counter
+from tests.support.new_rules import add_rules, landings, one_crane
 from tests.support.plans import plan_of, small_fleet
 from tests.support.problems import brute_force
 
 
-def landings(problem, model):
-    """A patrol lands twice and a survey once, and an asset may land three times between visits."""
-    gain, limit = np.array([0.0, 0.0, 2.0, 1.0]), np.full((len(model.assets), 2), 3.0)
-    return rules.with_counter(model, Counter("landings", gain, limit))
-
-
-def one_crane(problem, model):
-    """The first two assets need the crane for a visit."""
-    members = np.arange(len(model.assets))[None] < 2
-    return replace(
-        model, places=model.places.joined(rules.places(["the crane"], members, np.ones((1, model.periods), int)))
-    )
-
-
 @pytest.fixture(autouse=True)
 def with_new_rules(monkeypatch):
-    monkeypatch.setattr(rules, "RULES", [*rules.RULES, landings, one_crane])
+    add_rules(monkeypatch, landings(3), one_crane)
 
 
 def test_evaluate_names_them():

@@ -41,7 +41,7 @@ def event_rows(result: Backtest) -> Iterator[list[Any]]:
         busy = log.visits.any(axis=1) | log.failures.any(axis=1) | log.missed.any(axis=1)
         for run, t in np.argwhere(busy).tolist():
             when = [name, result.seeds[run], t + 1, *([problem.dates[t]] if problem.dates else [])]
-            upkeep = problem.maintenance_cost * problem.maintenance_factor[t]
+            upkeep = problem.maintenance_cost * problem.model.task.factor[t]
             for event, cells, costs in (("visit", log.visits, upkeep), ("failure", log.failures, problem.failure_cost)):
                 for a in np.flatnonzero(cells[run, :, t]):
                     unit, age = log.unit[run, a, t], float(f"{log.age[run, a, t]:.6g}")

@@ -3,7 +3,6 @@
 import numpy as np
 
 from jaxplan.errors import some
-from jaxplan.explanation.standing import limit_kinds
 from jaxplan.model.actions import UNPINNED
 from jaxplan.model.curves import Floats
 from jaxplan.model.problem import Problem
@@ -36,23 +35,17 @@ def assumptions(problem: Problem) -> list[tuple[str, str]]:
 
 
 def _operating_rules(problem: Problem) -> list[tuple[str, str]]:
-    rules = []
-    for kind in limit_kinds(problem):
-        if kind == "risk":
-            limits, unit = 100 * problem.risk_limit[problem.risk_limit < 1], "%"
-        else:
-            first, later = problem.run_limits[kind].T
-            limits = np.where(later < np.inf, later, first)[np.minimum(first, later) < np.inf]
-            unit = " periods" * (kind == "calendar")
-        rules.append(
-            (f"{kind.title()} limit", f"{_range(limits)}{unit} between visits, for {counted(len(limits), 'asset')}")
-        )
-    if (late := problem.earliest_visit[problem.earliest_visit > 1]).size:
-        rules.append(("Earliest visit", f"period {_range(late.astype(float))}, for {counted(len(late), 'asset')}"))
-    if (problem.maintenance_factor != 1).any():
-        rules.append(
-            ("A visit's cost", f"times {_range(problem.maintenance_factor)}, by the period in which it begins")
-        )
+    model, rules = problem.model, []
+    for counter in model.counters:
+        limits = counter.gauge.factor * counter.shown_limit[counter.shown_limit < np.inf]
+        text = f"{_range(limits)}{counter.gauge.unit} between visits, for {counted(len(limits), 'asset')}"
+        rules.append((f"{counter.name.capitalize()} limit", text))
+    for bar in model.task.bars:
+        if (periods := bar.setting[bar.cells.any(axis=1)]).size:
+            text = f"period {_range(periods.astype(float))}, for {counted(len(periods), 'asset')}"
+            rules.append((bar.name.replace("_", " ").capitalize(), text))
+    if (model.task.factor != 1).any():
+        rules.append(("A visit's cost", f"times {_range(model.task.factor)}, by the period in which it begins"))
     if (parts := problem.components) is not None:
         owners = counted(len(np.unique(parts.asset)), "asset")
         rules.append(("Components", f"{some(list(dict.fromkeys(parts.names)))}, in {owners}. {RENEWS_ALL}"))

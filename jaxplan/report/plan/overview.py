@@ -15,7 +15,8 @@ from jaxplan.explanation.shortfall import shortfalls
 from jaxplan.io.fleet import ProblemSources
 from jaxplan.model.actions import UNPINNED
 from jaxplan.model.curves import Floats, hazard_at
-from jaxplan.model.problem import RULE_DEFAULTS, Problem
+from jaxplan.model.problem import Problem
+from jaxplan.model.rules import KEYS, LEFT_OF, keys_per
 from jaxplan.report.common.words import chance, counted, printable, spans
 from jaxplan.report.plan.rules import RENEWS_ALL, shares_capacity
 
@@ -80,8 +81,8 @@ def overview(problem: Problem, sources: ProblemSources) -> dict[str, Any]:
             for key, source, rows in dict.fromkeys((key, t.source, len(t.rows)) for key, t in sources.tables)
         ],
         "fits": [{"source": source, **asdict(fit)} for source, fit in dict.fromkeys(sources.fits)],
-        "unmet": [shortfall._asdict() for shortfall in shortfalls(problem)],
-        "warnings": [*problem.notes, *rule_warnings(problem)],
+        "unmet": [shortfall._asdict() for shortfall in shortfalls(problem.model)],
+        "warnings": [*problem.notes, *rule_warnings(problem.model)],
     }
 
 
@@ -94,22 +95,26 @@ def ordinary_use(problem: Problem) -> float:
 
 
 def _fleet_rules(problem: Problem) -> dict[str, Any]:
-    """The keys for named depots and a factor on visits, if there are any. `capacity` is None if it cannot bind."""
-    rules: dict[str, Any] = {} if shares_capacity(problem) else {"capacity": None}
-    if problem.depots:
-        depots = zip(problem.depots, problem.depot_capacity.tolist(), strict=True)
+    """The keys for named depots and for rules by period, if there are any. `capacity` is None if it cannot bind."""
+    rules: dict[str, Any] = {} if shares_capacity(problem.model) else {"capacity": None}
+    if len(places := problem.model.places) > 1:
+        depots = zip(places.names[1:], places.capacity[1:].tolist(), strict=True)
         rules["depots"] = [{"name": name, "capacity": capacity} for name, capacity in depots]
-    if (problem.maintenance_factor != 1).any():
-        rules["maintenance_factor"] = problem.maintenance_factor.tolist()
-    return rules
+    return rules | _used(problem, "period")
+
+
+def _used(problem: Problem, axis: str) -> dict[str, list[Any]]:
+    """The values of the rules' keys along this axis, for those that have any effect."""
+    return {
+        key: values.tolist() for key in keys_per(axis) if ((values := getattr(problem, key)) != KEYS[key].default).any()
+    }
 
 
 def _asset_rules(problem: Problem) -> dict[str, list[Any]]:
     """Each operating rule that some asset has, with None for those that do not."""
     rules: dict[str, list[Any]] = {"depot": [problem.depots[d] for d in problem.depot]} if problem.depots else {}
-    for key, default in RULE_DEFAULTS.items():
-        if key != "maintenance_factor" and (getattr(problem, key) != default).any():
-            rules[key] = [None if value == default else value for value in getattr(problem, key).tolist()]
+    for key, values in _used(problem, "asset").items():
+        rules[key] = [None if value == KEYS[key].default else value for value in values]
     if (parts := problem.components) is not None:
         rules["components"] = [[] for _ in problem.assets]
         for a, name, cost in zip(parts.asset, parts.names, parts.costs(problem.failure_cost).tolist(), strict=True):
@@ -187,8 +192,7 @@ def _settings(facts: dict[str, Any]) -> list[tuple[str, str]]:
     if facts["dates"]:
         lines.append(("dates", f"the first period begins on {facts['dates'][0]}, the last on {facts['dates'][-1]}"))
     rules = f"risk {facts['risk']}, idle_wear {facts['idle_wear']:g}, end_margin {facts['end_margin']:g}"
-    if "maintenance_factor" in facts:
-        rules += f", maintenance_factor {_range(facts['maintenance_factor'])}"
+    rules += "".join(f", {key} {_range(facts[key])}" for key in keys_per("period") if key in facts)
     lines.append(("rules", f"{rules}, {counted(facts['pins'], 'pin')}"))
     lines += [(table["key"], f"{counted(table['rows'], 'row')} from {table['source']}") for table in facts["tables"]]
     for fit in facts["fits"]:
@@ -205,7 +209,7 @@ def _show_assets(console: Console, assets: list[dict[str, Any]], most: int | Non
 
     def cell(key: str, asset: dict[str, Any]) -> Any:
         value = asset[key]
-        if asset["under_way"] and value is not None and key in ("before", "wear_left", "calendar_left"):
+        if asset["under_way"] and value is not None and key in ("before", *LEFT_OF):
             return "not used"
         if key in ("before", "after"):
             return " / ".join(f"{chance(p):>6}" for p in value)

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from numpy.typing import NDArray
 
 from jaxplan import __version__
-from jaxplan.explanation.diagnosis import NEARLY_SURE, REASONS, Diagnosis, Worth, diagnose
+from jaxplan.explanation.diagnosis import NEARLY_SURE, Diagnosis, Worth, diagnose, reasons
 from jaxplan.model.actions import FIRST_MISSION, UNPINNED
 from jaxplan.model.cost import cost_of
 from jaxplan.model.problem import Problem
@@ -21,7 +21,7 @@ from jaxplan.report.common import palette, words
 from jaxplan.report.common.svg import page_style, picture
 from jaxplan.report.plan import findings, plots
 from jaxplan.report.plan.assumptions import assumptions
-from jaxplan.report.plan.rules import RuleFindings, cause_text, depot_uses, left_text, shares_capacity
+from jaxplan.report.plan.rules import RuleFindings, depot_uses, shares_capacity
 
 _WIDE, _HALF = 11.0, 5.4  # inches
 _MOST_DEMAND_PLOTS = _MOST_DEPOT_PLOTS = 8
@@ -52,9 +52,9 @@ def render_report(result: Result, baselines: Sequence[Baseline] | None = None) -
         missions=list(zip(problem.missions, done.sum(axis=1), problem.demand.sum(axis=1), strict=True)),
         policies=[(policy, *savings[policy.name]) for policy in baselines],
         missed=findings.group_missed(found.missed),
-        reasons=REASONS,
+        reasons=reasons(problem.model.counters),
         worth={thing: findings.best_periods(problem, periods) for thing, (periods, _) in worth.items()},
-        closes=not problem.depot_capacities.all(),
+        closes=not problem.model.places.capacity.all(),
         worthless_place=not (found.depot_worth or any(found.depots_worth.values())),
         depots=depot_uses(problem, result.actions, found),
         on_limits=rules.on_limits(),
@@ -69,7 +69,7 @@ def _worth(problem: Problem, found: Diagnosis) -> dict[str, tuple[list[Worth], d
     """Each thing of which one more would save something: when and how much, and the options of its plot."""
     things = {findings.shared_place(problem): (found.depot_worth, {"of": "depot"})}
     scarce = sorted(
-        filter(found.depots_worth.get, problem.depots), key=lambda name: -found.depots_worth[name][0].saving
+        filter(found.depots_worth.get, found.depots_worth), key=lambda name: -found.depots_worth[name][0].saving
     )
     things |= {f"place at {name}": (found.depots_worth[name], {"depot": name}) for name in scarce[:_MOST_DEPOT_PLOTS]}
     things["asset"] = found.asset_worth, {"of": "asset"}
@@ -98,7 +98,8 @@ def _pictures(
         return picture(lambda ax: plot(result, ax, **options), width, height)
 
     fleet, missions = len(result.problem.assets), result.problem.missions
-    depots = result.problem.depots if len(result.problem.depots) <= _MOST_DEPOT_PLOTS else ()
+    named = result.problem.model.places.names[1:]
+    depots = named if len(named) <= _MOST_DEPOT_PLOTS else ()
     tall = 1.2 + fleet * (0.36 if fleet <= 8 else 0.21) if fleet <= plots.MOST_NAMED else 5.6
     risk_height = tall if len(palette.LINE_COLOURS) < fleet <= plots.MOST_NAMED else min(max(tall, 3.2), 4.2)
     with page_style():
@@ -106,8 +107,8 @@ def _pictures(
             "costs": draw(plots.plot_costs, _WIDE, 1.1 + 0.35 * len(baselines), baselines=baselines),
             "schedule": draw(plots.plot_schedule, _WIDE, tall),
             "risk": draw(plots.plot_risk, _WIDE, risk_height),
-            "limits": rules.kinds and draw(plots.plot_limits, _WIDE, max(tall, 2.4)),
-            "depot": (not depots or shares_capacity(result.problem)) and draw(plots.plot_depot, _WIDE, 2.5),
+            "limits": rules.gauges and draw(plots.plot_limits, _WIDE, max(tall, 2.4)),
+            "depot": (not depots or shares_capacity(result.problem.model)) and draw(plots.plot_depot, _WIDE, 2.5),
             "depots": {name: draw(plots.plot_depot, _HALF, 2.3, depot=name) for name in depots},
             "demand": {m: draw(plots.plot_demand, _HALF, 2.3, mission=m) for m in missions}
             if len(missions) <= _MOST_DEMAND_PLOTS
@@ -122,10 +123,10 @@ def _fleet(result: Result, found: Diagnosis, rules: RuleFindings) -> dict[str, A
     """The data behind the page's table of assets, which its script sorts and filters."""
     problem = result.problem
     starts, flights = problem.model.starts(result.actions), problem.model.sorties(result.actions).sum(axis=1)
-    costs = found.failure_cost + problem.maintenance_cost * (starts @ problem.maintenance_factor)
+    costs = found.failure_cost + problem.model.task.cost * (starts @ problem.model.task.factor)
     sampled = np.linspace(0, problem.periods - 1, min(problem.periods, _MOST_SPARK_POINTS)).round().astype(int)
     sparks = np.round(100 * found.chance[:, sampled] / (found.chance.max() or 1)).astype(int).tolist()
-    fixed = (problem.pins != UNPINNED) | problem.still_in_depot
+    fixed = problem.model.fixed != UNPINNED
     codes = np.where(rules.grounded, len(problem.actions), result.actions.astype("<u2")) + np.uint16(_FIRST_CODE)
     columns: dict[str, Sequence[Any]] = {
         "name": problem.assets,
@@ -144,9 +145,9 @@ def _fleet(result: Result, found: Diagnosis, rules: RuleFindings) -> dict[str, A
         columns["depot"] = [problem.depots[d] for d in problem.depot]
     if rules.causes:
         visits = zip(problem.assets, columns["visits"], strict=True)
-        columns["causes"] = [[cause_text(rules.causes[name, first]) for first in own] for name, own in visits]
-    if rules.kinds:
-        columns["left"] = [left_text(rules.at_end(a)) for a in range(len(problem.assets))]
+        columns["causes"] = [[rules.cause_text(rules.causes[name, first]) for first in own] for name, own in visits]
+    if rules.gauges:
+        columns["left"] = [rules.left_text(rules.at_end(a)) for a in range(len(problem.assets))]
     colours = palette.action_colours(problem.missions)
     key = list(enumerate(problem.actions))
     if len(set(colours)) < len(colours):

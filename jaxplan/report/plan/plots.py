@@ -32,7 +32,7 @@ from jaxplan.report.common.axes import (
     value_axis,
 )
 from jaxplan.report.common.words import about
-from jaxplan.report.plan.rules import RuleFindings
+from jaxplan.report.plan.rules import RuleFindings, places_in_all
 
 _MOST_COLOURED = 150  # beyond this many rows, the colours of mission types are noise that hides the visits
 _MOST_LABELLED = 14  # periods whose cells can hold a word
@@ -67,7 +67,7 @@ def plot_schedule(result: Result, ax: Axes | None = None) -> Axes:
             ax.text(t + 1, a + 1, label, ha="center", va="center", fontsize=8, color=ink, in_layout=False)
     if fleet <= _MOST_COLOURED:
         corner = 0.38 * (periods <= _MOST_LABELLED)  # clear of the cell's word
-        fixed = (problem.pins != UNPINNED, "o", "pinned"), (problem.still_in_depot, ">", "visit under way")
+        fixed = (problem.pins != UNPINNED, "o", "pinned"), (problem.model.still_in_depot, ">", "visit under way")
         forced = np.zeros(problem.shape, dtype=bool)
         for (asset, first), cause in rules.causes.items():
             forced[problem.assets.index(asset), first - 1] = cause.limit is not None and fleet <= MOST_NAMED
@@ -117,7 +117,7 @@ def plot_risk(result: Result, ax: Axes | None = None) -> Axes:
 def plot_limits(result: Result, ax: Axes | None = None) -> Axes:
     """The share that each asset has left of its tightest limit at the end of each period. It is blank without one."""
     ax, problem, order = _axes(ax), result.problem, _by_first_visit(result)
-    share = np.ma.masked_invalid(share_left(problem, result.actions)[order])
+    share = np.ma.masked_invalid(share_left(problem.model, result.actions)[order])
     extent = (0.5, problem.periods + 0.5, len(order) + 0.5, 0.5)
     image = ax.imshow(share, cmap="YlGnBu_r", vmin=0, vmax=1, aspect="auto", interpolation="none", extent=extent)
     ax.figure.colorbar(image, ax=ax, format=PercentFormatter(1), label="left of the tightest limit", pad=0.015)
@@ -129,11 +129,9 @@ def plot_limits(result: Result, ax: Axes | None = None) -> Axes:
 def plot_depot(result: Result, ax: Axes | None = None, depot: str | None = None) -> Axes:
     """Assets in the depot in each period, against its capacity: one named `depot`, or all together."""
     ax, problem = _axes(ax), result.problem
-    row = 0 if depot is None else 1 + _depot_index(problem, depot)
+    row = 0 if depot is None else _depot_row(problem, depot)
     edges, load = _edges(problem), problem.model.places.load(result.actions)[row]
-    capacity = problem.depot_capacities[row]
-    if problem.depots and depot is None:
-        capacity = np.minimum(capacity, problem.depot_capacity.sum(axis=0))
+    capacity = problem.model.places.capacity[row] if row else places_in_all(problem.model)
     filled = ax.stairs(load, edges, fill=True, color=palette.SKY)
     limit = ax.stairs(capacity, edges, baseline=None, color=palette.INK, linewidth=1.5)
     shown = min(capacity.max(), 3 * len(problem.assets) + 3)  # a boundless depot would flatten the load
@@ -176,7 +174,8 @@ def plot_worth(
         raise InputError(f"of: {unknown('choice', of, ('depot', 'asset'))}")
     place, asset = worth_of_more(problem, result.actions, result.prices)
     if depot is not None:
-        place = worth_by_depot(problem, result.actions, result.prices)[problem.depots[_depot_index(problem, depot)]]
+        name = problem.model.places.names[_depot_row(problem, depot)]
+        place = worth_by_depot(problem, result.actions, result.prices)[name]
     saving = np.zeros(problem.periods)
     for worth in place if of == "depot" else asset:
         saving[worth.period - 1] = worth.saving
@@ -242,10 +241,10 @@ def plot_costs(result: Result, ax: Axes | None = None, baselines: Sequence[Basel
     return ax
 
 
-def _depot_index(problem: Problem, depot: str) -> int:
-    if depot not in problem.depots:
-        raise InputError(unknown("depot", depot, problem.depots))
-    return problem.depots.index(depot)
+def _depot_row(problem: Problem, depot: str) -> int:
+    if depot not in (named := problem.model.places.names[1:]):
+        raise InputError(unknown("depot", depot, named))
+    return 1 + named.index(depot)
 
 
 def _by_first_visit(result: Result) -> NDArray[np.intp]:

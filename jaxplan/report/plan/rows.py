@@ -1,7 +1,5 @@
 """A result as rows of cells, header first, for CSV files and the workbook."""
 
-import numpy as np
-
 from jaxplan.explanation.diagnosis import Miss, Visit, visits, worth_by_depot
 from jaxplan.explanation.visit_causes import Cause
 from jaxplan.io.plan_table import period_heads
@@ -42,38 +40,35 @@ def _rule_columns(result: Result, listed: list[Visit]) -> dict[str, list[object]
     if problem.depots:
         homes = dict(zip(problem.assets, problem.depot.tolist(), strict=True))
         columns["depot"] = [problem.depots[homes[visit.asset]] for visit in listed]
-    if not rules.kinds and problem.components is None:
+    if not rules.gauges and problem.components is None:
         return columns
     causes = [rules.causes.get((visit.asset, visit.first), Cause(None, None, {})) for visit in listed]
-    if rules.kinds:
+    if rules.gauges:
         columns["forced_by"] = [cause.limit or "" for cause in causes]
     if problem.components is not None:
         columns["component"] = [cause.component or "" for cause in causes]
-    return columns | {f"{kind}_left": [_left(kind, cause.left) for cause in causes] for kind in rules.kinds}
+    left = [rules.left_cells(cause.left) for cause in causes]
+    return columns | {f"{name}_left": [cells[c] for cells in left] for c, name in enumerate(rules.gauges)}
 
 
 def limit_rows(rules: RuleFindings) -> Rows:
     """What each asset has left of its limits at the horizon's end, and for how long it is grounded."""
-    rows: Rows = [["asset", *(f"{kind}_left_at_end" for kind in rules.kinds), "periods_grounded"]]
+    rows: Rows = [["asset", *(f"{name}_left_at_end" for name in rules.gauges), "periods_grounded"]]
     for a, (name, grounded) in enumerate(zip(rules.problem.assets, rules.grounded.sum(axis=1).tolist(), strict=True)):
-        rows.append([name, *(_left(kind, rules.at_end(a)) for kind in rules.kinds), grounded])
+        rows.append([name, *rules.left_cells(rules.at_end(a)), grounded])
     return rows
 
 
 def depot_rows(result: Result) -> Rows:
-    """Each named depot's load and capacity by period, with about how much one more place would save."""
-    problem = result.problem
-    load = problem.model.places.load(result.actions)[1:].tolist()
+    """The load and capacity of each named row of places by period, with about how much one more place would save."""
+    problem, places = result.problem, result.problem.model.places
+    load, capacity = places.load(result.actions).tolist(), places.capacity.tolist()
     worth = {name: dict(own) for name, own in worth_by_depot(problem, result.actions, result.prices).items()}
     rows: Rows = [[*_period_head(problem), "depot", "assets", "capacity", "one_more_place"]]
-    for t, d in np.ndindex(problem.periods, len(problem.depots)):
-        name, capacity = problem.depots[d], int(problem.depot_capacity[d, t])
-        rows.append([*_period(problem, t + 1), name, load[d][t], capacity, worth[name].get(t + 1, "")])
+    for t in range(problem.periods):
+        for row, name in enumerate(places.names[1:], 1):
+            rows.append([*_period(problem, t + 1), name, load[row][t], capacity[row][t], worth[name].get(t + 1, "")])
     return rows
-
-
-def _left(kind: str, left: dict[str, float]) -> object:
-    return "" if kind not in left else int(left[kind]) if kind == "calendar" else left[kind]
 
 
 def missed_rows(problem: Problem, missed: list[Miss]) -> Rows:

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.text import Text
 
 from jaxplan.errors import some
-from jaxplan.explanation.diagnosis import REASONS, Diagnosis, diagnose
+from jaxplan.explanation.diagnosis import Diagnosis, diagnose, reasons
 from jaxplan.explanation.standing import grounded_cells
 from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, Actions
 from jaxplan.model.cost import Cost
@@ -26,7 +26,7 @@ from jaxplan.report.plan.findings import (
     shared_place,
     size_of,
 )
-from jaxplan.report.plan.rules import RuleFindings, depot_uses, left_text
+from jaxplan.report.plan.rules import RuleFindings, depot_uses, places_in_all
 
 MOST_ROWS = 40
 """A larger fleet gets a summary in place of its plan."""
@@ -78,7 +78,7 @@ def show_plan(console: Console, problem: Problem, actions: Actions, found: Diagn
     width = console.width if console.is_terminal else max(console.width, _LOG_WIDTH)
     colours, words = action_colours(problem.missions), [*map(printable, problem.actions), "grounded"]
     styles = ["dim", "bold reverse", *colours[FIRST_MISSION:], grounded_colour(colours)]
-    grounded = grounded_cells(problem, actions)
+    grounded = grounded_cells(problem.model, actions)
     actions = np.where(grounded, len(colours), actions.astype(np.int16))
     names = [printable(name) for name in problem.assets]
     chances = [chance(value) for value in found.chance[:, -1]]
@@ -118,7 +118,7 @@ def show_plan(console: Console, problem: Problem, actions: Actions, found: Diagn
 def show_summary(console: Console, problem: Problem, actions: Actions, found: Diagnosis) -> None:
     """Print what a large fleet's plan comes to: the depot's use, the missions flown, and the riskiest assets."""
     starts, load = problem.model.starts(actions), problem.model.places.load(actions)[0]
-    capacity = np.minimum(problem.capacity, problem.depot_capacity.sum(axis=0)) if problem.depots else problem.capacity
+    capacity = places_in_all(problem.model)
     whose, it_is = ("depots'", "Together they are") if len(problem.depots) > 1 else ("depot's", "It is")
     full = (np.flatnonzero((load >= capacity) & (load > 0)) + 1).tolist()
     _say(
@@ -165,7 +165,7 @@ def show_rules(console: Console, problem: Problem, actions: Actions, found: Diag
             "period": [period_name(problem, period) for (_, period), _ in first],
             "forced by": [cause.limit or "" for _, cause in first],
             "driven by": [cause.component or "" for _, cause in first],
-            "left": [left_text(cause.left) for _, cause in first],
+            "left": [rules.left_text(cause.left) for _, cause in first],
         }
         columns = {head: cells for head, cells in columns.items() if any(cells)}
         show_table(console, list(columns), list(zip(*columns.values(), strict=True)))
@@ -205,7 +205,7 @@ def show_missed(console: Console, problem: Problem, found: Diagnosis) -> None:
         rows.append(["others", f"{sum(g.flights for g in rest):,}", money(sum(g.cost for g in rest)), "", ""])
     show_table(console, ["missed", "flights", "cost", "why", "periods"], rows, right={1, 2})
     for reason in dict.fromkeys(group.reason for group in shown):
-        _say(console, f"{reason}: {REASONS[reason]}.", "dim")
+        _say(console, f"{reason}: {reasons(problem.model.counters)[reason]}.", "dim")
     console.print()
 
 

@@ -1,5 +1,6 @@
 """The plan as a coloured xlsx workbook that a planner can edit."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 
@@ -20,7 +21,7 @@ _LIST_STYLES = {
     float: Style(number_format="#,##0.00"),
     date: Style(number_format="yyyy-mm-dd"),
 }
-_PLAIN, _CHANCE = Style(), Style(number_format="0.00%")
+_PLAIN = Style()
 _SHEET_ROWS = 1_048_576  # Excel's limit
 _MOST_HIGHLIGHTS = 64  # a spreadsheet tries each on every cell
 _GROUNDED = " (grounded)"
@@ -48,13 +49,19 @@ def render_workbook(result: Result) -> bytes:
         action: replace(_TEXT, fill=colour, ink=text_colour(colour))
         for action, colour in zip(problem.actions, action_colours(problem.missions), strict=True)
     }
+    formats = {
+        f"{name}_{column}": Style(number_format=gauge.cell_format)
+        for name, gauge in rules.gauges.items()
+        for column in ("left", "left_at_end")
+        if gauge.cell_format
+    }
     return render_xlsx(
         [
             _plan_sheet(result, fills, rules),
-            *_list_sheets("Visits", visit_rows(result)),
+            *_list_sheets("Visits", visit_rows(result), formats),
             *_list_sheets("Missed", missed_rows(problem, found.missed)),
-            *(_list_sheets("Limits", limit_rows(rules)) if rules.kinds else ()),
-            *(_list_sheets("Depots", depot_rows(result)) if problem.depots else ()),
+            *(_list_sheets("Limits", limit_rows(rules), formats) if rules.gauges else ()),
+            *(_list_sheets("Depots", depot_rows(result)) if found.depots_worth else ()),
             *_list_sheets("Summary", summary),
             Sheet("Actions", [[action] for action in fills], [24], lambda _, action: fills[action]),
         ]
@@ -84,24 +91,26 @@ def _plan_sheet(result: Result, fills: dict[str, Style], rules: RuleFindings) ->
     )
 
 
-def _list_sheets(name: str, rows: Rows) -> list[Sheet]:
-    """A list that is too long for one sheet goes on in `name 2` and so on, each under the header."""
-    room = _SHEET_ROWS - 1
+def _list_sheets(name: str, rows: Rows, formats: Mapping[str, Style] | None = None) -> list[Sheet]:
+    """A list that is too long for one sheet goes on in `name 2` and so on, each under the header.
+
+    `formats` has the style of some columns, by their heads.
+    """
+    room, styles = _SHEET_ROWS - 1, [(formats or {}).get(str(head)) for head in rows[0]]
     return [
-        _list_sheet(name if number == 1 else f"{name} {number}", [rows[0], *rows[first : first + room]])
+        _list_sheet(name if number == 1 else f"{name} {number}", [rows[0], *rows[first : first + room]], styles)
         for number, first in enumerate(range(1, max(len(rows), 2), room), 1)
     ]
 
 
-def _list_sheet(name: str, rows: Rows) -> Sheet:
+def _list_sheet(name: str, rows: Rows, styles: list[Style | None]) -> Sheet:
     columns = map(set, zip(*rows, strict=True))
     widths = [_width([f"{v:,.2f}" if isinstance(v, float) else str(v) for v in column]) for column in columns]
-    chances = {column for column, head in enumerate(rows[0]) if str(head).startswith("risk_left")}
 
     def style(column: int, value: object) -> Style:
-        if column in chances:
-            return _CHANCE
-        return next((style for kind, style in _LIST_STYLES.items() if isinstance(value, kind)), _PLAIN)
+        return styles[column] or next(
+            (style for kind, style in _LIST_STYLES.items() if isinstance(value, kind)), _PLAIN
+        )
 
     return Sheet(name, rows, widths, style, head=Style(bold=True, border="under"))
 
