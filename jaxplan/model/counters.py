@@ -1,12 +1,12 @@
 """Counters: what an asset uses up between visits. Every check of a limit in NumPy is made here."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, Actions, Bools
 from jaxplan.model.curves import Floats
-from jaxplan.model.gauges import Gauge
+from jaxplan.model.gauges import Chance, Gauge
 
 TOLERANCE = 1e-9
 """A run may pass a limit by this much, which is rounding."""
@@ -35,6 +35,15 @@ class Counter:
     def is_clock(self) -> bool:
         """Whether it gains as much in any period outside the depot, so that its limit is a number of periods."""
         return bool((self.gain[FIRST_MISSION:] == self.gain[IDLE]).all())
+
+    @property
+    def from_curve(self) -> bool:
+        """Whether its limit is read off the run's curve, so that a fresh forecast moves it."""
+        return isinstance(self.gauge, Chance)
+
+    def with_left(self, left: Floats) -> "Counter":
+        """The same counter, with these limits in the first run: (assets,)."""
+        return replace(self, limit=np.column_stack([left, self.limit[:, 1]]))
 
     def readings(self, actions: Actions) -> Floats:
         """The reading as each period of a plan ends: (assets, periods)."""
