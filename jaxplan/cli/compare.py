@@ -24,7 +24,7 @@ from jaxplan.errors import InputError
 from jaxplan.search.settings import Settings
 
 if TYPE_CHECKING:
-    from jaxplan.planning.compare import Comparison
+    from jaxplan.planning.policies.compare import Comparison
 
 
 @search_options
@@ -46,7 +46,7 @@ def command(
     """
     from jaxplan.io.plans import load_actions
     from jaxplan.io.problem import load
-    from jaxplan.planning.compare import compare
+    from jaxplan.planning.policies.compare import compare
     from jaxplan.report.plan.planning import show_comparison
     from jaxplan.tables.atomic import ensure_writable
 

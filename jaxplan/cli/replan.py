@@ -50,8 +50,8 @@ def command(
     """
     from jaxplan.io.problem import load
     from jaxplan.io.result_file import result_to_dict
-    from jaxplan.planning.carry_over import carry_over
-    from jaxplan.planning.replan import resume
+    from jaxplan.planning.replan.carry_over import carry_over
+    from jaxplan.planning.replan.resume import resume
     from jaxplan.report.plan.planning import change_rows, show_changes
     from jaxplan.tables.atomic import ensure_writable
     from jaxplan.tables.csv_out import write_csv

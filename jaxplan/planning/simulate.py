@@ -1,4 +1,7 @@
-"""Monte Carlo of a plan: how widely its cost may spread, and which assets fail."""
+"""Monte Carlo of a plan: how widely its cost may spread, and which assets fail.
+
+The public name for the number of futures that are drawn is `runs`.
+"""
 
 import math
 from dataclasses import asdict, dataclass
@@ -31,7 +34,7 @@ _COMPONENTS = " An asset fails when any of its components does, at that componen
 PERCENTILES = (5, 25, 50, 75, 95, 99)
 TAIL = 0.05
 MOST_RUNS = 10_000_000
-_CHUNK_CELLS = 2**19  # runs x assets drawn at once
+_CHUNK_CELLS = 2**19  # futures x assets drawn at once
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -154,13 +157,13 @@ def _causes_of_failure(problem: Problem, actions: Actions) -> tuple[Floats, Floa
 
 @partial(jax.jit, static_argnames="risk")
 def _draw(seed: jax.Array, numbers: jax.Array, hazard: jax.Array, risk: str) -> jax.Array:
-    """The failures that are paid for in each numbered run: (runs, hazards).
+    """The failures that are paid for in each numbered future: (futures, hazards).
 
     Measured in summed hazard, failures arrive as a Poisson process of rate 1, whatever the curves and the visits.
     """
     root = jax.random.wrap_key_data(jnp.stack([jnp.zeros_like(seed), seed]), impl="threefry2x32")
 
-    def run(number: jax.Array) -> jax.Array:
+    def future(number: jax.Array) -> jax.Array:
         key = jax.random.fold_in(root, number)
 
         def wait(failure: jax.Array | int) -> jax.Array:
@@ -176,4 +179,4 @@ def _draw(seed: jax.Array, numbers: jax.Array, hazard: jax.Array, risk: str) -> 
         opening = 0, wait(0), jnp.zeros(hazard.shape, jnp.int32)
         return jax.lax.while_loop(lambda state: (state[1] < hazard).any(), count, opening)[2]
 
-    return jax.vmap(run)(numbers)
+    return jax.vmap(future)(numbers)

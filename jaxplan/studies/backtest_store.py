@@ -14,21 +14,19 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
 
 from jaxplan import __version__
 from jaxplan.errors import InputError
-from jaxplan.io.history import Setup
 from jaxplan.model.result import Seconds
 from jaxplan.planning.backtest.calibration import calibrate
 from jaxplan.planning.backtest.fleet import Period
-from jaxplan.planning.backtest.loop import SEARCH
+from jaxplan.planning.backtest.loop import SEARCH, Job
 from jaxplan.planning.backtest.outcome import Backtest, Outcome
 from jaxplan.report.backtest.files import SWEEP_TABLES, save_backtest, save_sweep_tables
-from jaxplan.search.settings import Settings
 from jaxplan.tables.atomic import ensure_writable, write_bytes, write_text
 
 FORMAT = 1
@@ -37,21 +35,12 @@ _SAVED, _MANIFEST, _LOCK = "saved", "sweep.json", ".lock"
 _log = logging.getLogger(__name__)
 
 
-class Job(NamedTuple):
-    """The arguments of one `replay`."""
-
-    setup: Setup
-    horizon: int
-    every: int
-    seeds: tuple[int, ...]
-    settings: Settings
-
-    def digest(self) -> str:
-        """Of all that decides its outcome, the version of jaxplan included."""
-        problem, history = self.setup.problem.fingerprint, self.setup.history.digest
-        search = [None if (value := getattr(self.settings, key)) is None else float(value) for key in SEARCH]
-        facts = FORMAT, __version__, problem, history, self.horizon, self.every, self.seeds, search
-        return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
+def _digest(job: Job) -> str:
+    """Of all that decides its outcome, the version of jaxplan included."""
+    problem, history = job.setup.problem.fingerprint, job.setup.history.digest
+    search = [None if (value := getattr(job.settings, key)) is None else float(value) for key in SEARCH]
+    facts = FORMAT, __version__, problem, history, job.horizon, job.every, job.seeds, search
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
 
 
 class Folder:
@@ -61,7 +50,7 @@ class Folder:
         self, path: Path, jobs: Sequence[Job], points: Sequence[Mapping[str, Any]], notify: Callable[[str], object]
     ) -> None:
         self._path, self._points, self._notify = path, points, notify
-        self._digests = [job.digest() for job in jobs]
+        self._digests = [_digest(job) for job in jobs]
         self._runs: list[tuple[Mapping[str, Any], Backtest]] = []
 
     def start(self) -> None:
@@ -77,7 +66,7 @@ class Folder:
     def saved(self, job: Job) -> Backtest | None:
         """The job's backtest, if it was finished before. A damaged one counts as missing."""
         try:
-            with open(self._file(job.digest()), "rb") as file, np.load(file) as arrays:
+            with open(self._file(_digest(job)), "rb") as file, np.load(file) as arrays:
                 facts = json.loads(arrays["facts"].item())
                 policies = {
                     name: Outcome(setting, Period(*(arrays[f"{name}.{key}"] for key in Period._fields)), job.setup.pool)

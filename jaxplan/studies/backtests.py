@@ -10,9 +10,9 @@ from typing import Any
 
 from jaxplan.errors import InputError, unknown
 from jaxplan.io.history import load_setup
-from jaxplan.planning.backtest.loop import SEARCH, check_fit, checked_rhythm, checked_seeds, replay, search_of
+from jaxplan.planning.backtest.loop import SEARCH, Job, check_fit, checked_rhythm, checked_seeds, replay, search_of
 from jaxplan.planning.backtest.outcome import Backtest
-from jaxplan.studies.backtest_store import Job, claimed
+from jaxplan.studies.backtest_store import claimed
 from jaxplan.studies.whatifs import CHANGES, changed, check_name, checked_change, is_change
 from jaxplan.tables.text import FilePath
 
@@ -60,7 +60,7 @@ def sweep_backtests(
     with nullcontext() if out is None else claimed(Path(out), jobs, _distinctions(points), notify) as folder:
         try:
             for number, (point, job) in enumerate(zip(points, jobs, strict=True)):
-                result = (folder and folder.saved(job)) or replay(*job, partial(report, number))
+                result = (folder and folder.saved(job)) or replay(job, partial(report, number))
                 found.append((point, result))
                 if folder:
                     folder.add(result)

@@ -2,8 +2,7 @@ import pytest
 
 from jaxplan.explanation.best_case import rule_warnings
 from jaxplan.explanation.shortfall import Shortfall, shortfalls
-from jaxplan.planning.policies import Planner, Rule
-from tests.support.plans import small_fleet
+from tests.support.plans import interval_plan, small_fleet
 from tests.support.problems import random_problem
 
 GROUNDED = "the assets that may fly it are past a limit on wear, calendar time or risk"
@@ -37,6 +36,6 @@ def test_wear_that_no_visit_renews_runs_out():
 @pytest.mark.parametrize("seed", range(20))
 def test_no_legal_plan_flies_what_is_called_unreachable(seed):
     problem = random_problem(seed, 4, 8, wear=seed % 2, long=True, pins=True, rules=True)
-    short = problem.demand - problem.model.demand.load(Planner(problem).run(Rule("periods", 3))[1])
+    short = problem.demand - problem.model.demand.load(interval_plan(problem, 3))
     for missions, periods, flights, _ in shortfalls(problem.model):
         assert sum(short[problem.missions.index(m), t - 1] for m in missions for t in periods) >= flights

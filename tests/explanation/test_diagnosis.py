@@ -8,8 +8,7 @@ from jaxplan.explanation.diagnosis import AVOIDABLE, CHEAPER, LIMITS, NO_ASSET, 
 from jaxplan.model.cost import broken_rules, cost_of
 from jaxplan.model.plan import to_actions
 from jaxplan.model.result import Prices
-from jaxplan.planning.policies import Planner, Rule
-from tests.support.plans import plan_of, small_fleet
+from tests.support.plans import interval_plan, plan_of, small_fleet
 from tests.support.problems import random_problem
 from tests.support.results import PLAN, small_problem
 
@@ -128,7 +127,7 @@ def test_a_flight_that_a_limit_forbids_is_missed_as_grounded(rules, row):
 @pytest.mark.parametrize("seed", range(6))
 def test_costs_add_up_with_components_and_a_factor_on_visits(seed):
     problem = random_problem(seed, risk="expected", wear=True, long=True, rules=True, components=True)
-    actions = Planner(problem).run(Rule("periods", 2))[1]
+    actions = interval_plan(problem, 2)
     cost = cost_of(problem.model, actions)
     assert diagnose(problem, actions).failure_cost.sum() == pytest.approx(cost.failure)
     assert sum(visit.cost for visit in visits(problem, actions)) == pytest.approx(cost.maintenance)

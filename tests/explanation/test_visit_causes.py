@@ -6,8 +6,7 @@ from jaxplan.explanation.standing import grounded_cells
 from jaxplan.explanation.visit_causes import Cause, visit_causes
 from jaxplan.model.actions import FIRST_MISSION, IDLE
 from jaxplan.model.plan import to_actions
-from jaxplan.planning.policies import Planner, Rule
-from tests.support.plans import plan_of, small_fleet
+from tests.support.plans import interval_plan, plan_of, small_fleet
 from tests.support.problems import random_problem
 
 
@@ -26,7 +25,7 @@ def test_a_visit_is_forced_only_by_a_limit_that_the_next_flight_would_pass():
 @pytest.mark.parametrize("seed", range(20))
 def test_a_visit_is_forced_exactly_when_leaving_it_out_grounds_the_next_flight(seed):
     problem = random_problem(seed, 6, 12, wear=seed % 2, long=True, pins=True, rules=True, components=True)
-    actions = Planner(problem).run(Rule("periods", 3))[1]
+    actions = interval_plan(problem, 3)
     found = visit_causes(problem, actions)
     for (name, first), cause in found.items():
         a, without = problem.assets.index(name), actions.copy()

@@ -5,8 +5,8 @@ import pytest
 
 from jaxplan.io.history import load_setup
 from jaxplan.planning.backtest.draws import draw
+from jaxplan.planning.backtest.selection import cheapest, tune
 from jaxplan.planning.backtest.sight import Forecasts
-from jaxplan.planning.backtest.tuning import cheapest, tune
 from tests.support.histories import cut_off, history_keys, history_rows, weibull_lives
 
 EVENLY = (np.arange(60_000) + 0.5) / 60_000

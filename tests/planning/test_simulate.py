@@ -6,7 +6,7 @@ from scipy import stats
 import jaxplan
 from jaxplan import InputError, Problem
 from jaxplan.model.cost import hazard_over_time
-from jaxplan.planning.compare import baselines
+from jaxplan.planning.policies.compare import baselines
 from tests.support.problems import random_problem
 
 IDLE = [[0]]

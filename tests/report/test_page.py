@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from jaxplan.model.cost import cost_of
-from jaxplan.planning.compare import Baseline
+from jaxplan.planning.policies.compare import Baseline
 from jaxplan.report.plan.page import render_report
 from tests.support.results import AWKWARD_ASSETS, PLAN, awkward_result, fleet_result, result_of, small_problem
 

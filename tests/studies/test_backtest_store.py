@@ -18,7 +18,7 @@ GRID = {"horizon": HORIZON, "every": [4, 6, 8]}
 def replays(monkeypatch):
     """The `every` of each backtest that is really run. No page is drawn."""
     calls, replay = [], backtests.replay
-    monkeypatch.setattr(backtests, "replay", lambda *job: calls.append(job[2]) or replay(*job))
+    monkeypatch.setattr(backtests, "replay", lambda job, report: calls.append(job.every) or replay(job, report))
     monkeypatch.setattr("jaxplan.report.backtest.page.render_backtest", lambda _: "")
     return calls
 

@@ -5,7 +5,9 @@ import numpy as np
 from jaxplan import Problem, Weibull
 from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED
 from jaxplan.model.cost import broken_rules
-from jaxplan.planning.policies import Planner, Rule
+from jaxplan.planning.policies.groundwork import Groundwork
+from jaxplan.planning.policies.policy import Policy
+from jaxplan.planning.policies.rollout import follow
 
 _WORDS = {".": "idle", "#": "maintenance", "p": "patrol", "s": "survey"}
 
@@ -36,10 +38,15 @@ def small_fleet(assets="abc", periods=6, missions=("patrol", "survey"), **change
     return Problem.from_arrays(assets=list(assets), periods=periods, missions=missions, **arguments | changes)
 
 
+def interval_plan(problem, periods):
+    """The legal plan of a policy that calls each asset in every so many periods."""
+    return follow(Groundwork(problem), Policy("periods", periods)).actions
+
+
 def restless_plan(problem, seed):
     """A legal plan with a policy's visits, whose flights go to assets at random until demand or limits run out."""
     rng = np.random.default_rng(seed)
-    actions = Planner(problem).run(Rule("periods", max(problem.periods // 3, 2)))[1].copy()
+    actions = interval_plan(problem, max(problem.periods // 3, 2))
     free = (actions != MAINTENANCE) & (problem.pins == UNPINNED)
     if problem.can_be_grounded.any():  # handing flights to others would break limits, so pairs of cells are swapped
         for _ in range(min(actions.size, 300)):

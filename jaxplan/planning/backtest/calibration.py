@@ -8,11 +8,7 @@ import numpy as np
 from jaxplan.io.history.units import History
 from jaxplan.model.actions import Ints
 from jaxplan.model.curves import Floats
-
-_USUAL_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
-_MOST_FORECASTS = 50_000
-_LEAST_SHORTFALL = 0.03  # of coverage, for a warning
-_CONFIDENCE = 0.95
+from jaxplan.planning.backtest.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +63,13 @@ def calibrate(history: History) -> Calibration:
     Failed units are the short-lived ones, so each counts for its Kaplan-Meier share. Units that outlasted every
     failure stand for the other lives, and count by the chances that their forecasts give, once that age is reached.
     """
-    levels, working = history.levels or _USUAL_LEVELS, history.working
+    levels, working = history.levels or TUNING.usual_levels, history.working
     forecasts, age = (*history.forecasts, *working.forecasts), np.append(history.age, working.age)
     unit = np.append(history.unit, len(history.units) + working.unit)
     shares = np.append(history.shares, history.outlasting * history.tail / max(history.outlasting.sum(), 1))
     left = np.append(history.lives, history.survivors)[unit] - age
     rows = np.flatnonzero((left > 0) & (shares[unit] > 0))
-    rows = rows[:: len(rows) // _MOST_FORECASTS + 1]
+    rows = rows[:: len(rows) // TUNING.most_forecasts + 1]
     # The chance just before and just after the true life: they differ where a curve jumps there.
     chances = [forecasts[row].probability(left[row] * np.array([1 - 1e-9, 1 + 1e-9])) for row in rows]
     before, after = np.reshape(chances, (-1, 2)).T
@@ -105,4 +101,5 @@ def _falls_short(inside: np.ndarray, weight: Floats, unit: Ints, band: float) ->
     coverage = np.average(inside, weights=weight)
     deviations = np.bincount(unit, weight * (inside - coverage))
     error = np.sqrt((deviations**2).sum() * len(units) / (len(units) - 1)) / weight.sum()
-    return bool(band - coverage > max(_LEAST_SHORTFALL, stdtrit(len(units) - 1, _CONFIDENCE) * error))
+    by_chance = stdtrit(len(units) - 1, TUNING.shortfall_confidence) * error
+    return bool(band - coverage > max(TUNING.least_shortfall, by_chance))

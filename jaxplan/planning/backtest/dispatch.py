@@ -1,49 +1,16 @@
-"""Grant one period's visits and flights in many runs at once."""
+"""Deal one period's missions in many worlds at once. `assign` finishes the few that need more than a greedy pass."""
 
 import numpy as np
 
-from jaxplan.model.actions import Ints
+from jaxplan.model.actions import Bools, Ints
 from jaxplan.model.curves import Floats
-from jaxplan.planning.cover import to_spare
-from jaxplan.polish.assignment import SPARE, Bools, assign
-
-
-class Cover:
-    """The assets that each run can spare in the coming periods, for each of some sets of missions."""
-
-    def __init__(self, patient: Bools, serves: Bools, surplus: Ints) -> None:
-        """`patient` is (runs, assets), `serves` is (runs, sets, assets) and `surplus` is (runs, sets, periods)."""
-        self._patient, self._serves, self._surplus = patient, serves, surplus
-
-    def release(self, runs: Ints, asset: Ints, periods: Bools) -> Bools:
-        """Give up an asset of each run for some periods, unless it is patient and a flight would be lost."""
-        needed = self._serves[runs, :, asset][:, :, None] & periods[:, None]
-        gone = ~self._patient[runs, asset] | (to_spare(self._surplus[runs]) >= needed).all(axis=(1, 2))
-        self._surplus[runs] -= needed & gone[:, None, None]
-        return gone
-
-
-def admit(urgency: Floats, uses: Bools, room: Ints, cover: Cover | None = None) -> Bools:
-    """Begin visits, the most urgent first, wherever each has room throughout. The places are taken from `room`.
-
-    `urgency` is (runs, assets), `uses` is (assets, depots, periods) and `room` is (runs, depots, periods).
-    """
-    begun, every = np.zeros(urgency.shape, bool), np.arange(len(urgency))
-    for turn in np.argsort(-urgency, axis=1, kind="stable").T:
-        if not (runs := np.flatnonzero((urgency[every, turn] > -np.inf) & (room[:, 0, 0] > 0))).size:
-            break
-        runs = runs[(room[runs] >= uses[turn[runs]]).all(axis=(1, 2))]
-        if cover:
-            runs = runs[cover.release(runs, turn[runs], uses[turn[runs], 0])]
-        begun[runs, turn[runs]] = True
-        room[runs] -= uses[turn[runs]]
-    return begun
+from jaxplan.polish.assignment import SPARE, assign
 
 
 def dispatch(settled: Ints, able: Bools, wanted: Ints, worth: Floats, reluctance: Floats) -> Ints:
     """Each asset's mission or SPARE: those that are `settled` where they can be, and then the most valuable rest.
 
-    `settled` is (runs, assets), `wanted` is (runs, mission types), and the tables are (runs, mission types, assets).
+    `settled` is (worlds, assets), `wanted` (worlds, mission types), and the tables (worlds, mission types, assets).
     """
     choice, short = np.full(settled.shape, SPARE), wanted.copy()
     order = np.argsort(-worth, kind="stable")
@@ -59,6 +26,6 @@ def dispatch(settled: Ints, able: Bools, wanted: Ints, worth: Floats, reluctance
     elsewhere = able & (choice[:, None] != np.arange(len(worth))[:, None])
     idle = (able.any(axis=1) & (choice == SPARE)).any(axis=1)
     gains = (short > 0) & elsewhere.any(axis=2) & (idle[:, None] | (worth > worth.min(initial=np.inf)))
-    for run in np.flatnonzero(gains.any(axis=1)):
-        assign(choice[run], able[run], wanted[run], worth, reluctance[run], order)
+    for world in np.flatnonzero(gains.any(axis=1)):
+        assign(choice[world], able[world], wanted[world], worth, reluctance[world], order)
     return choice

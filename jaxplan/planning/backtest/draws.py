@@ -1,4 +1,4 @@
-"""Which units a seed puts into each asset. They are drawn before any policy runs, so all policies meet the same."""
+"""Which units a seed puts into each asset. They are drawn before any policy acts, so all policies meet the same."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,9 +8,7 @@ import numpy as np
 from jaxplan.io.history import Setup
 from jaxplan.model.actions import Ints
 from jaxplan.model.curves import Floats
-
-OLDEST_START = 0.8
-"""An asset's first unit has used up to this share of its life."""
+from jaxplan.planning.backtest.tuning import TUNING
 
 
 class Draws(NamedTuple):
@@ -25,4 +23,4 @@ def draw(setup: Setup, seeds: Sequence[int]) -> Draws:
     (assets, periods), lives = setup.problem.shape, setup.pool.lives
     shares = np.stack([np.random.default_rng(seed).random((periods + 2, assets)) for seed in seeds])
     units = setup.pool.pick(shares[:, 1:])
-    return Draws(units, OLDEST_START * shares[:, 0] * lives[units[:, 0]])
+    return Draws(units, TUNING.oldest_start * shares[:, 0] * lives[units[:, 0]])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,18 +16,25 @@ from jaxplan.planning.backtest.draws import draw
 from jaxplan.planning.backtest.fleet import Fleet, Period
 from jaxplan.planning.backtest.outcome import PERFECT, PLAN, Backtest, Outcome
 from jaxplan.planning.backtest.planner import Planner
-from jaxplan.planning.backtest.rules import Rules
+from jaxplan.planning.backtest.selection import cheapest, tune
 from jaxplan.planning.backtest.sight import Forecasts, true_lives
-from jaxplan.planning.backtest.tuning import cheapest, tune
+from jaxplan.planning.backtest.simple import SimplePolicies
+from jaxplan.planning.backtest.tuning import TUNING
 from jaxplan.search.settings import Settings
 from jaxplan.tables.text import FilePath
 
 SEARCH = {"foresight": None, "notice": None, "life_value": None, "population": 4, "generations": 16}
 """The settings of each replan that a caller may change, and their defaults."""
-FORESIGHT = 0.95
-"""The default where a plan is made in every period. Rarer plans gain nothing from it."""
 
-_MOST_CELLS = 50_000_000  # seeds x assets x periods, all of which are logged
+
+class Job(NamedTuple):
+    """The arguments of `backtest`, read and checked."""
+
+    setup: Setup
+    horizon: int
+    every: int
+    seeds: tuple[int, ...]
+    settings: Settings
 
 
 def backtest(
@@ -46,7 +53,9 @@ def backtest(
     called with the periods that are done, and their total. Ctrl-C returns the periods that are done.
     """
     horizon, every = checked_rhythm(horizon, every)
-    return replay(load_setup(problem, horizon), horizon, every, checked_seeds(seeds), search_of(settings), progress)
+    return replay(
+        Job(load_setup(problem, horizon), horizon, every, checked_seeds(seeds), search_of(settings)), progress
+    )
 
 
 def checked_rhythm(horizon: Any, every: Any) -> tuple[int, int]:
@@ -73,9 +82,9 @@ def checked_seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
 
 def check_fit(problem: Problem, horizon: int, seeds: tuple[int, ...]) -> None:
     """Refuse a horizon or a number of seeds that does not suit this problem."""
-    if len(seeds) * problem.pins.size > _MOST_CELLS:
-        raise InputError(f"seeds: at most {_MOST_CELLS // problem.pins.size:,} fit a backtest of this size")
-    if horizon < (longest := problem.duration.max()):
+    if len(seeds) * problem.pins.size > TUNING.logged_cells:
+        raise InputError(f"seeds: at most {TUNING.logged_cells // problem.pins.size:,} fit a backtest of this size")
+    if horizon < (longest := problem.model.task.duration.max()):
         raise InputError(f"horizon: is {horizon}, but a visit takes {longest} periods and must fit in it")
 
 
@@ -88,22 +97,16 @@ def search_of(changes: Mapping[str, Any]) -> Settings:
     )
 
 
-def replay(
-    setup: Setup,
-    horizon: int,
-    every: int,
-    seeds: tuple[int, ...],
-    settings: Settings,
-    progress: Callable[[int, int], object] | None = None,
-) -> Backtest:
+def replay(job: Job, progress: Callable[[int, int], object] | None = None) -> Backtest:
     """`backtest`, with everything read and checked."""
     from jaxplan.search.programs import Clock
     from jaxplan.search.rolling import Rolling
 
+    setup, horizon, every, seeds, settings = job
     problem, history, clock = setup.problem, setup.history, Clock()
     check_fit(problem, horizon, seeds)
     if settings.foresight is None and every == 1:
-        settings = settings.replace(foresight=FORESIGHT)
+        settings = settings.replace(foresight=TUNING.foresight)
     draws, forecasts, calibration = draw(setup, seeds), Forecasts(setup), calibrate(history)
     tried = tune(setup, draws, forecasts)
 
@@ -124,13 +127,19 @@ def replay(
 
     rhythm = f"a plan for {horizon} periods, made every " + ("period" if every == 1 else f"{every} periods")
     policies = {PLAN: outcome(rhythm, (both[0] for both in done))}
-    for name, trials in tried.items():
-        best, fleet = cheapest(trials, len(done)), Fleet(setup, draws, forecasts)
-        policy = Rules(setup, [best] * len(seeds))
-        policies[name] = outcome(str(best), [fleet.step(policy(fleet)) for _ in done])
+    for name, costs in tried.items():
+        best, fleet = cheapest(costs, len(done)), Fleet(setup, draws, forecasts)
+        orders = SimplePolicies(setup, [best] * len(seeds))
+        policies[name] = outcome(str(best), [fleet.step(orders(fleet)) for _ in done])
     policies[PERFECT] = outcome("the planner, told each unit's true life", (both[1] for both in done))
-    chosen, seconds = (
-        {key: getattr(settings, key) for key in SEARCH} | settings.outlook,
-        Seconds(clock.compile, clock.search),
+    return Backtest(
+        setup=setup,
+        seeds=seeds,
+        horizon=horizon,
+        every=every,
+        settings={key: getattr(settings, key) for key in SEARCH} | settings.outlook,
+        periods=len(done),
+        policies=policies,
+        calibration=calibration,
+        seconds=Seconds(clock.compile, clock.search),
     )
-    return Backtest(setup, seeds, horizon, every, chosen, len(done), policies, calibration, seconds)

@@ -4,14 +4,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from jaxplan.model.actions import FIRST_MISSION, Actions
+from jaxplan.model.actions import FIRST_MISSION, Actions, Bools
 from jaxplan.model.problem import Problem
 from jaxplan.planning.backtest.fleet import Fleet, Orders
 from jaxplan.planning.backtest.window import windows
-from jaxplan.polish.assignment import Bools, choices
+from jaxplan.polish.assignment import choices
 
 Replan = Callable[[Sequence[Problem], int], Sequence[Actions]]
-"""From each run's problem, and the periods since its last one, to its plan."""
+"""From each world's problem, and the periods since its last one, to its plan."""
 
 
 class Planner:
@@ -19,7 +19,7 @@ class Planner:
 
     def __init__(self, replan: Replan, horizon: int, every: int) -> None:
         self._replan, self._horizon, self._every = replan, horizon, every
-        self._actions: Actions  # (runs, assets, horizon)
+        self._actions: Actions  # (worlds, assets, horizon)
         self._starts: Bools
 
     def __call__(self, fleet: Fleet) -> Orders:

@@ -5,18 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from jaxplan.io.history import Setup
-from jaxplan.model.actions import Ints
+from jaxplan.model.actions import Bools, Ints
 from jaxplan.model.curves import MOST_LIKELY, Floats, hazard_at, hazards
+from jaxplan.planning.backtest.tuning import TUNING
 
 Sight = Callable[[Ints, Floats, int], Floats]
-"""From units and their ages, both (runs, assets), to hazards at a number of further whole ages from 0."""
+"""From units and their ages, both (worlds, assets), to hazards at a number of further whole ages from 0."""
 
 CERTAIN = -np.log1p(-MOST_LIKELY)
 ROUNDING = 1e-9
 """Ages that differ by less than this share are equal."""
-
-_TICKS = 100  # a forecast is aged in steps of this share of a period, so that runs share its curves
-_LEAST_LENGTH = 32
 
 
 class Forecasts:
@@ -35,11 +33,11 @@ class Forecasts:
     def __call__(self, unit: Ints, age: Floats, length: int) -> Floats:
         pool = self._pool
         if length > self._curves.shape[1]:
-            self._forget(max(2 * length, _LEAST_LENGTH))
+            self._forget(max(2 * length, TUNING.least_ages))
         reached = np.searchsorted(self._ages, age * (1 + ROUNDING), side="right") - 1
         row = np.searchsorted(self._keys, unit * len(self._ages) + reached, side="right") - 1
         seen = (row >= 0) & (pool.unit[row] == unit)
-        ticks = np.rint((age - pool.age[row]) / self._step * _TICKS).astype(np.int64)
+        ticks = np.rint((age - pool.age[row]) / self._step * TUNING.ticks).astype(np.int64)
         keys = np.where(seen, ticks * len(pool.age) + row, -1)
         self._learn(np.unique(keys))
         curves = self._curves[np.searchsorted(self._known, keys), :length]
@@ -58,7 +56,7 @@ class Forecasts:
             return
         pool, length = self._pool, self._curves.shape[1]
         ticks, rows = np.divmod(new, len(pool.age))
-        aged = (pool.forecasts[row].aged(t * self._step / _TICKS) for row, t in zip(rows, ticks, strict=True))
+        aged = (pool.forecasts[row].aged(t * self._step / TUNING.ticks) for row, t in zip(rows, ticks, strict=True))
         places = np.searchsorted(self._known, new)
         self._curves = np.insert(self._curves, places, [hazards(life, 0, length, False) for life in aged], axis=0)
         self._known = np.insert(self._known, places, new)
@@ -74,6 +72,6 @@ def true_lives(setup: Setup) -> Sight:
     return sight
 
 
-def is_past(age: Floats, life: Floats) -> np.ndarray:
+def is_past(age: Floats, life: Floats) -> Bools:
     """Whether a unit of this age has failed."""
     return age > life * (1 + ROUNDING)

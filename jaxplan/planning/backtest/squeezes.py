@@ -5,28 +5,28 @@ from typing import Literal, get_args
 import numpy as np
 
 from jaxplan.model.actions import Ints
-from jaxplan.model.problem import Problem
-from jaxplan.planning.cover import mission_sets, serving, to_spare
+from jaxplan.model.lowered import Model
+from jaxplan.planning.policies.cover import mission_sets, serving, to_spare
 
 Squeeze = Literal["nothing", "a closure", "a shortage of places", "a shortage of places or assets"]
 SQUEEZES: tuple[Squeeze, ...] = get_args(Squeeze)
 
 
-def delays(problem: Problem, leads: int) -> Ints:
+def delays(model: Model, leads: int) -> Ints:
     """How many periods more than usual the next 1 to `leads` periods' visits take: (squeezes, periods, leads, assets).
 
     A period with half the usual room counts as half a period.
     """
-    places = np.minimum(problem.capacity, problem.depot_capacity) if problem.depots else problem.capacity[None]
-    serves = serving(sets := mission_sets(problem), problem.allowance.T > 0)
-    spare = to_spare(serves.sum(axis=1, keepdims=True) - sets @ problem.demand)
-    kinds, kind = np.unique(np.column_stack([problem.depot, problem.duration, serves.T]), axis=0, return_inverse=True)
-    found = np.zeros((len(SQUEEZES), problem.periods, leads, len(kinds)), np.int64)
-    for number, (depot, duration, *served) in enumerate(kinds):
-        own = places[depot]
-        free = np.vstack([own, spare[np.array(served, bool)]]).min(axis=0)
+    places, serves = model.places, serving(sets := mission_sets(model), model.allowance.T > 0)
+    spare = to_spare(serves.sum(axis=1, keepdims=True) - sets @ model.demand.capacity)
+    traits = np.vstack([model.task.duration, places.members, serves]).T
+    _, examples, kind = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+    found = np.zeros((len(SQUEEZES), model.periods, leads, len(examples)), np.int64)
+    for number, asset in enumerate(examples):
+        own, duration = places.capacity[places.members[:, asset]].min(axis=0), model.task.duration[asset]
+        free = np.vstack([own, spare[serves[:, asset]]]).min(axis=0)
         for squeeze, room in enumerate((own > 0, own, free), 1):
-            throughout = np.min([np.roll(room, -t) for t in range(min(duration, problem.periods))], axis=0)
+            throughout = np.min([np.roll(room, -t) for t in range(min(duration, model.periods))], axis=0)
             found[squeeze, ..., number] = _delays(throughout.astype(np.int64), leads)
     return found[..., kind.ravel()]
 

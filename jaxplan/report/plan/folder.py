@@ -7,7 +7,7 @@ from typing import Any
 from jaxplan.errors import InputError
 from jaxplan.io.result_file import write_result
 from jaxplan.model.result import Result
-from jaxplan.planning.compare import Baseline
+from jaxplan.planning.policies.compare import Baseline
 from jaxplan.report.plan.rows import plan_rows, visit_rows
 from jaxplan.report.plan.workbook import render_workbook
 from jaxplan.tables.atomic import ensure_writable, write_bytes, write_text

@@ -15,8 +15,8 @@ from jaxplan.model.actions import FIRST_MISSION, UNPINNED
 from jaxplan.model.cost import cost_of
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
-from jaxplan.planning.compare import Baseline, Comparison
-from jaxplan.planning.compare import baselines as best_policies
+from jaxplan.planning.policies.compare import Baseline, Comparison
+from jaxplan.planning.policies.compare import baselines as best_policies
 from jaxplan.report.common import palette, words
 from jaxplan.report.common.svg import page_style, picture
 from jaxplan.report.plan import findings, plots

@@ -8,8 +8,8 @@ from jaxplan.errors import some
 from jaxplan.model.actions import Actions
 from jaxplan.model.cost import Cost
 from jaxplan.model.problem import Problem
-from jaxplan.planning.changes import Changes
-from jaxplan.planning.compare import Comparison
+from jaxplan.planning.policies.compare import Comparison
+from jaxplan.planning.replan.changes import Changes
 from jaxplan.planning.simulate import TAIL, Simulation
 from jaxplan.report.common.words import chance, counted, money, percent, printable
 from jaxplan.report.plan.rows import Rows

@@ -19,7 +19,7 @@ from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, UNPINNED
 from jaxplan.model.cost import hazard_over_time
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
-from jaxplan.planning.compare import Baseline
+from jaxplan.planning.policies.compare import Baseline
 from jaxplan.report.common import palette
 from jaxplan.report.common.axes import (
     MOST_NAMED,

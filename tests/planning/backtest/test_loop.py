@@ -11,8 +11,8 @@ from jaxplan.model.cost import broken_rules, cost_of
 from jaxplan.planning.backtest.draws import draw
 from jaxplan.planning.backtest.fleet import Fleet
 from jaxplan.planning.backtest.planner import Planner
-from jaxplan.planning.backtest.rules import Mark, Rule, Rules
 from jaxplan.planning.backtest.sight import Forecasts
+from jaxplan.planning.backtest.simple import Mark, SimplePolicies, SimplePolicy
 from jaxplan.search.programs import Clock
 from jaxplan.search.rolling import Rolling
 from jaxplan.search.tuning import Batching
@@ -60,13 +60,14 @@ def test_every_policy_meets_the_same_units(found):
 
 
 def decisions(rows, periods=12):
-    """What the planner and two rules did in the first seed, and on which units at which ages."""
+    """What the planner and two simple policies did in the first seed, and on which units at which ages."""
     setup = load_setup(history_keys(rows))
     log = backtest(rows).policies["plan"].log
     logs = [(log.actions[0], log.unit[0], log.age[0], log.failures[0])]
-    for rule in (Rule("age", Mark(5)), Rule("risk", Mark(0.05))):  # held fixed, since tuning is meant to use hindsight
-        fleet, policy = Fleet(setup, draw(setup, [0]), Forecasts(setup)), Rules(setup, [rule])
-        done = [fleet.step(policy(fleet)) for _ in range(periods)]
+    # These are held fixed, since tuning is meant to use hindsight.
+    for policy in (SimplePolicy("age", Mark(5)), SimplePolicy("risk", Mark(0.05))):
+        fleet, orders = Fleet(setup, draw(setup, [0]), Forecasts(setup)), SimplePolicies(setup, [policy])
+        done = [fleet.step(orders(fleet)) for _ in range(periods)]
         logs.append(
             [np.transpose([getattr(p, key)[0] for p in done]) for key in ("actions", "unit", "age", "failures")]
         )

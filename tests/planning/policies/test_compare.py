@@ -6,8 +6,10 @@ import pytest
 import jaxplan
 from jaxplan import InputError, Problem, Weibull
 from jaxplan.model.cost import broken_rules, cost_of
-from jaxplan.planning.compare import baselines
-from jaxplan.planning.policies import Planner, Rule
+from jaxplan.planning.policies.compare import baselines
+from jaxplan.planning.policies.groundwork import Groundwork
+from jaxplan.planning.policies.policy import Policy
+from jaxplan.planning.policies.rollout import follow
 from tests.support.plans import small_fleet
 from tests.support.problems import random_problem
 
@@ -24,11 +26,11 @@ def test_the_policies_are_legal_under_every_key(seed):
 
 def test_no_other_interval_or_threshold_is_cheaper():
     problem = jaxplan.generate(12, periods=26, missions=2)
-    planner = Planner(problem)
+    ground = Groundwork(problem)
     interval, threshold = baselines(problem)
-    assert interval.cost.total <= min(planner.run(Rule("periods", k))[0] for k in range(1, 27)) + 1e-6
+    assert interval.cost.total <= min(follow(ground, Policy("periods", k)).total for k in range(1, 27)) + 1e-6
     levels = (1e-4, 1e-3, 0.01, 0.05, 0.1, 0.5)
-    assert threshold.cost.total <= min(planner.run(Rule("total risk", p))[0] for p in levels) + 1e-6
+    assert threshold.cost.total <= min(follow(ground, Policy("total risk", p)).total for p in levels) + 1e-6
 
 
 @pytest.mark.parametrize("changes", [{"capacity": 0}, {"duration": 9}, {"idle_wear": 0}, {"failure_cost": 0}])
@@ -68,7 +70,7 @@ def test_a_given_plan_is_compared_as_it_is():
 
 
 def test_the_policies_need_no_jax():
-    code = "import sys, jaxplan.planning.compare; sys.exit('jax' in sys.modules)"
+    code = "import sys, jaxplan.planning.policies.compare; sys.exit('jax' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

@@ -8,9 +8,9 @@ from jaxplan.model import checks
 from jaxplan.model.cost import cost_of
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
-from jaxplan.planning.carry_over import Carried, carry_over
-from jaxplan.planning.changes import Changes, list_changes
-from jaxplan.planning.keep_missions import with_missions_kept
+from jaxplan.planning.replan.carry_over import Carried, carry_over
+from jaxplan.planning.replan.changes import Changes, list_changes
+from jaxplan.planning.replan.keep_missions import with_missions_kept
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +43,7 @@ def resume(carried: Carried, *, move_cost: float = 0.0, **settings: Any) -> Repl
     result = solve(problem, start=carried.start, bookings=charge * carried.starts if charge else None, **settings)
     values = {item.name: getattr(result, item.name) for item in fields(Result)}
     if result.extra_cost is None:  # the caller's own term may care who flies what
-        values["actions"] = with_missions_kept(problem, result.actions, carried.actions)
+        values["actions"] = with_missions_kept(problem.model, result.actions, carried.actions)
         cost = cost_of(problem.model, values["actions"])
         values["move_cost"] = (
             charge * int((carried.starts & ~problem.model.starts(values["actions"])).sum()) if charge else None

@@ -4,15 +4,14 @@ import pytest
 from jaxplan.model.actions import UNPINNED
 from jaxplan.model.cost import broken_rules, cost_of
 from jaxplan.model.plan import to_actions
-from jaxplan.planning.keep_missions import with_missions_kept
-from jaxplan.planning.policies import Planner, Rule
-from tests.support.plans import marks_of, plan_of, small_fleet
+from jaxplan.planning.replan.keep_missions import with_missions_kept
+from tests.support.plans import interval_plan, marks_of, plan_of, small_fleet
 from tests.support.problems import random_problem
 
 
 def steady(problem, new, earlier):
     return marks_of(
-        problem, with_missions_kept(problem, *(to_actions(problem, plan_of(**plan)) for plan in (new, earlier)))
+        problem, with_missions_kept(problem.model, *(to_actions(problem, plan_of(**plan)) for plan in (new, earlier)))
     )
 
 
@@ -20,9 +19,9 @@ def steady(problem, new, earlier):
 def test_the_plan_is_legal_no_dearer_and_no_further_from_the_earlier_one(seed):
     rules = {"rules": True, "components": True} if seed % 5 < 2 else {}
     problem = random_problem(seed, 9, 7, seed % 4, wear=seed % 3 == 0, long=True, pins=True, **rules)
-    actions = Planner(problem).run(Rule("periods", 4))[1]
+    actions = interval_plan(problem, 4)
     earlier = np.random.default_rng(seed).integers(UNPINNED, len(problem.actions), problem.shape).astype(np.int8)
-    plan = with_missions_kept(problem, actions, earlier)
+    plan = with_missions_kept(problem.model, actions, earlier)
     assert broken_rules(problem.model, plan) == []
     assert cost_of(problem.model, plan).total <= cost_of(problem.model, actions).total * (1 + 1e-12)
     assert (plan == earlier).sum() >= (actions == earlier).sum()

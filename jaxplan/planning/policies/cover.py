@@ -6,27 +6,26 @@ policy counts the spare assets of some sets, and an asset can go if every set th
 
 import numpy as np
 
-from jaxplan.model.actions import Ints
-from jaxplan.model.problem import Problem
-from jaxplan.polish.assignment import Bools
-
-_MOST_SETS = 32  # all that five kinds of mission make; with more, the scarcest missions' sets come first
+from jaxplan.model.actions import Bools, Ints
+from jaxplan.model.lowered import Model
+from jaxplan.planning.policies.tuning import TUNING
 
 
-def mission_sets(problem: Problem) -> Bools:
+def mission_sets(model: Model) -> Bools:
     """The sets of missions that may run short of assets, the set of all first: (sets, mission types).
 
-    A set that leaves out a mission which only its assets can fly is never the tightest, and is not listed.
+    A set that leaves out a mission which only its assets can fly is never the tightest, and is not listed. Of too
+    many, the scarcest missions' sets are taken.
     """
-    able = np.vstack([problem.allowance > 0, problem.allowance >= problem.periods]).T  # now, and once limits are spent
-    scarcity = problem.demand.sum(axis=1) / np.maximum(able.sum(axis=1), 1)
+    able = np.vstack([model.allowance > 0, model.allowance >= model.periods]).T  # now, and once allowances are spent
+    scarcity = model.demand.capacity.sum(axis=1) / np.maximum(able.sum(axis=1), 1)
     crews = np.packbits(able, axis=1)
     scarcest = list({crew.tobytes(): crew for crew in crews[np.argsort(-scarcity, kind="stable")]}.values())
     sets = {(every := np.ones(len(able), bool)).tobytes(): every}
     unions = [np.zeros(crews.shape[1], np.uint8)]
     for union in unions:  # which grows
         for wider in (union | crew for crew in scarcest):
-            if len(sets) == _MOST_SETS:
+            if len(sets) == TUNING.most_sets:
                 break
             if (missions := ~(crews & ~wider).any(axis=1)).tobytes() not in sets:
                 sets[missions.tobytes()] = missions

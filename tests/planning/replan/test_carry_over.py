@@ -6,8 +6,8 @@ from jaxplan import InputError, Result
 from jaxplan.io.result_file import write_result
 from jaxplan.model.cost import broken_rules, cost_of
 from jaxplan.model.plan import to_actions
-from jaxplan.planning.carry_over import carry_over
-from jaxplan.planning.changes import list_changes
+from jaxplan.planning.replan.carry_over import carry_over
+from jaxplan.planning.replan.changes import list_changes
 from tests.support.plans import marks_of, plan_of, small_fleet
 
 OLD = plan_of(a="p##ppp", b="sps##s", c=".spss.")
@@ -150,6 +150,8 @@ def test_limits_that_were_not_brought_up_to_date_are_pointed_out():
     assert "still the previous one" in carry_over(result_of(problem, OLD), 4, problem).problem.notes[0]
     assert "calendar_left of c is" in carry_over(OLD, 4, problem.replace(calendar_left=[8, 9, 6])).problem.notes[0]
     assert carry_over(OLD, 4, problem.replace(calendar_left=[8, 9, 5])).problem.notes == ()
+    assert "wear_left of a, c is" in carry_over(OLD, 4, small_fleet(wear_limit=9)).problem.notes[0]
+    assert carry_over(OLD, 4, small_fleet(wear_limit=9, idle_wear=0)).problem.notes == ()
 
 
 def test_hundreds_of_mission_types_are_carried():

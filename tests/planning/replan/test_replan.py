@@ -4,7 +4,7 @@ import pytest
 import jaxplan
 from jaxplan import InputError, Result, Weibull
 from jaxplan.model.actions import MAINTENANCE
-from jaxplan.planning.compare import baselines
+from jaxplan.planning.policies.compare import baselines
 from tests.support.plans import plan_of, small_fleet
 from tests.support.problems import random_problem
 

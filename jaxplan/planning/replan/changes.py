@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxplan.model.actions import Actions
-from jaxplan.planning.carry_over import Carried
+from jaxplan.planning.replan.carry_over import Carried
 
 
 class VisitChange(NamedTuple):
