@@ -6,12 +6,9 @@ from contextlib import contextmanager
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-from jaxplan.model.actions import FIRST_MISSION, IDLE, Actions, Ints, code_type
+from jaxplan.model.actions import FIRST_MISSION, IDLE, Actions, Bools, Ints, code_type
 from jaxplan.model.curves import Floats
-
-Bools = NDArray[np.bool_]
 
 SPARE = -1
 """The choice of an asset that has no mission."""
