@@ -7,6 +7,7 @@ holds 32 assets. A population has its members on one more axis, the last.
 import operator
 from collections.abc import Sequence
 from functools import reduce
+from typing import TYPE_CHECKING
 
 import numpy as np
 from jax import Array
@@ -14,6 +15,10 @@ from jaxtyping import UInt32
 
 from jaxplan.engine.xla import bits
 from jaxplan.engine.xla.bits import Either
+from jaxplan.errors import InputError
+
+if TYPE_CHECKING:
+    from jaxplan.engine.tables.layout import Layout
 
 Chromosome = UInt32[Array, "bits periods words"]
 Population = UInt32[Array, "bits periods words members"]
@@ -40,12 +45,43 @@ def encode(actions: Either, missions: int) -> Either:
     return bits.pack((actions.swapaxes(0, 1).astype(np.uint32)[None] >> planes) & bits.ONE)
 
 
-def decode(genes: Either, assets: int) -> Either:
-    """The inverse of `encode`, as int8 if that holds the codes. Only a repaired chromosome has no unused ones."""
-    if genes.ndim == 3:
-        return decode(genes[..., None], assets)[..., 0]
-    first, *rest = (bits.unpack(genes[b], assets) << np.uint32(b) for b in range(len(genes)))
-    return reduce(operator.add, rest, first).astype(decoded_type(len(genes))).swapaxes(0, 1)
+def decode(genes: Either, assets: "int | Layout") -> Either:
+    """The inverse of `encode`, as int8 if that holds the codes. Only a repaired chromosome has no unused ones.
+
+    Leading axes, such as `vmap` adds, stay in front. `assets` is their number, or the tables' layout. The layout also
+    tells stacked chromosomes from a population where there are as many periods as words; by the number alone, four
+    such axes are a population.
+    """
+    count = assets.assets if isinstance(assets, tuple) else assets
+    if not _has_members(genes.shape, assets):
+        return _decoded(genes[..., None], count)[..., 0]
+    return _decoded(genes, count)
+
+
+def _decoded(genes: Either, assets: int) -> Either:
+    planes = genes.shape[-4]
+    first, *rest = (bits.unpack(genes[..., b, :, :, :], assets) << np.uint32(b) for b in range(planes))
+    return reduce(operator.add, rest, first).astype(decoded_type(planes)).swapaxes(-3, -2)
+
+
+def _has_members(shape: tuple[int, ...], assets: "int | Layout") -> bool:
+    """Whether an array of this shape ends in a population's axes, and not in a chromosome's."""
+    if isinstance(assets, tuple):
+        wanted = str(assets.genes)
+        chromosome, population = shape[-3:] == assets.genes, shape[-4:-1] == assets.genes
+    else:
+        words = bits.words_for(assets)
+        wanted = f"(bits, periods, {words})"
+        chromosome, population = len(shape) >= 3 and shape[-1] == words, len(shape) >= 4 and shape[-2] == words
+        if len(shape) == 4 and population:
+            return True
+        if len(shape) in (3, 4) and not chromosome and shape[2] > words:  # only the first assets are asked for
+            return len(shape) == 4
+    if chromosome and population:
+        raise InputError(f"genes: shape {shape} fits both chromosomes and populations; decode them under jax.vmap")
+    if not (chromosome or population):
+        raise InputError(f"genes: has shape {shape}, but a chromosome has {wanted}, and a population its members last")
+    return population
 
 
 def codes_at(words: Sequence[Array] | Array, place: Array) -> Array:
