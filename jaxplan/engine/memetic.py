@@ -166,7 +166,7 @@ def _breed(key: Array, state: State, tables: Tables, rates: Rates, operators: Op
     keys, count, first = draws.split(key, 2), len(state.costs), state.round == 0
     population, costs = _survivors(state)
     # Descent moves visits far better than a random move does, so the default mutation only flips bits.
-    mutate = bit_flip if operators.mutate is DEFAULT_OPERATORS.mutate else operators.mutate
+    mutate = bit_flip if operators.mutate == DEFAULT_OPERATORS.mutate else operators.mutate
     operators = operators._replace(cross=operators.cross or time_window, mutate=mutate, elites=0)
     children = ga.breed(keys[0], population, costs, tables, rates, operators)
     started = (np.arange(count) == 0)[None, None, None] & state.best.any()

@@ -1,3 +1,5 @@
+import pickle
+
 import jax
 import numpy as np
 import pytest
@@ -103,3 +105,17 @@ def test_selection_favours_the_cheap(select, mean_place):
     costs = np.random.default_rng(0).permutation(200).astype(np.float32)
     chosen = jax.jit(select, static_argnums=2)(KEY, costs, 5000)
     assert costs[chosen].mean() / 200 == pytest.approx(mean_place, abs=0.02)
+
+
+def test_operators_come_back_from_a_pickle_equal():
+    moves = engine.chain(engine.add_visit, engine.drop_visit, engine.chain(engine.shift_visit, engine.swap_visits))
+    crosses = (engine.one_point, engine.uniform, engine.whole_asset, engine.time_window, engine.mixed)
+    for operators in (engine.Operators(), *(engine.Operators(engine.rank, cross, moves) for cross in crosses)):
+        copy = pickle.loads(pickle.dumps(operators))
+        assert (copy, hash(copy)) == (operators, hash(operators))
+
+
+def test_a_chain_that_is_asked_for_is_not_taken_for_the_default():
+    asked = engine.chain(engine.bit_flip, engine.move_visit)
+    assert asked == engine.chain(engine.bit_flip, engine.move_visit) != engine.chain(engine.move_visit, engine.bit_flip)
+    assert asked != engine.Operators().mutate

@@ -12,7 +12,7 @@ from jaxtyping import Float, Int, UInt32
 
 from jaxplan.engine.encoding import Chromosome, Population, as_planes, cells_with
 from jaxplan.engine.ga.crossover import mixed
-from jaxplan.engine.ga.mutation import Mutation, Rates, bit_flip, chain, move_visit
+from jaxplan.engine.ga.mutation import DefaultChain, Mutation, Rates, bit_flip, move_visit
 from jaxplan.engine.ga.selection import elite, tournament
 from jaxplan.engine.kernel.assess import Costs, ExtraCost, assess
 from jaxplan.engine.tables.layout import Layout
@@ -28,7 +28,7 @@ class Operators(NamedTuple):
 
     select: Callable[[Array, Array, int], Array] = tournament
     cross: Callable[[Array, Array, Array, Tables], Array] | None = None  # None: the method's own
-    mutate: Mutation = chain(bit_flip, move_visit)
+    mutate: Mutation = DefaultChain(bit_flip, move_visit)
     elites: int = 1
     extra_cost: ExtraCost | None = None
 

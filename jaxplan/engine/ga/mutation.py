@@ -77,15 +77,39 @@ def move_visit(key: Array, genes: Array, tables: Tables, rates: Rates) -> Array:
 
 
 def chain(*mutations: Mutation) -> Mutation:
-    """A mutation that applies these in turn. Build it once: it is static, so a new one compiles anew."""
+    """A mutation that applies these in turn. Chains of the same functions are equal, and share compiled code."""
+    return Chain(*mutations)
 
-    def chained(key: Array, genes: Array, tables: Tables, rates: Rates) -> Array:
-        keys = draws.split(key, len(mutations))
-        for number, mutation in enumerate(mutations):
+
+class Chain:
+    """What `chain` returns. Unlike a closure, it can be pickled."""
+
+    def __init__(self, *mutations: Mutation) -> None:
+        self.mutations = mutations
+        self.__qualname__ = "chain.<locals>.chained"  # the name by which checkpoints know a chain
+
+    def __call__(self, key: Array, genes: Array, tables: Tables, rates: Rates) -> Array:
+        keys = draws.split(key, len(self.mutations))
+        for number, mutation in enumerate(self.mutations):
             genes = mutation(keys[number], genes, tables, rates)
         return genes
 
-    return chained
+    def _identity(self) -> tuple[object, ...]:
+        """A caller's mutation need be neither hashable nor comparable."""
+        return type(self), *(part if isinstance(part, Chain) else id(part) for part in self.mutations)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Chain) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __repr__(self) -> str:
+        return f"chain({', '.join(getattr(part, '__name__', repr(part)) for part in self.mutations)})"
+
+
+class DefaultChain(Chain):
+    """The chain that stands for a method's own mutation. It equals none that a caller asks for."""
 
 
 @apart
