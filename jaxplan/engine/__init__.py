@@ -7,20 +7,25 @@ from jaxplan.engine.ga.crossover import mixed, one_point, time_window, uniform, 
 from jaxplan.engine.ga.mutation import add_visit, bit_flip, chain, drop_visit, move_visit, shift_visit, swap_visits
 from jaxplan.engine.ga.selection import elite, rank, tournament
 from jaxplan.engine.kernel.assess import assess
+from jaxplan.engine.kernel.plan_cost import CostParts, cost
+from jaxplan.engine.stacking import Stack, stack
 from jaxplan.engine.tables.layout import Layout
 from jaxplan.engine.tables.tables import Tables, tabulate
 
 __all__ = [
+    "CostParts",
     "Info",
     "Layout",
     "Operators",
     "Rates",
+    "Stack",
     "State",
     "Tables",
     "add_visit",
     "assess",
     "bit_flip",
     "chain",
+    "cost",
     "decode",
     "default_rates",
     "drop_visit",
@@ -34,6 +39,7 @@ __all__ = [
     "random_population",
     "rank",
     "shift_visit",
+    "stack",
     "step",
     "swap_visits",
     "tabulate",

@@ -11,6 +11,7 @@ from jaxtyping import Float, Int
 
 from jaxplan.engine.encoding import Population, decode
 from jaxplan.engine.kernel import hazards
+from jaxplan.engine.kernel.plan_cost import with_gradient
 from jaxplan.engine.kernel.repair import repair
 from jaxplan.engine.tables.tables import Tables
 from jaxplan.engine.xla import bits
@@ -36,7 +37,8 @@ class Appraisal(NamedTuple):
 
 @partial(jax.jit, static_argnames="extra_cost")
 def assess(tables: Tables, population: Population, extra_cost: ExtraCost | None = None) -> tuple[Population, Costs]:
-    """A population repaired, and the cost of each member."""
+    """A population repaired, and the cost of each member. The gradient is that of the repaired plans' costs."""
+    given, tables = tables, jax.lax.stop_gradient(tables)
     count = population.shape[-1]
     lanes = _block(population.nbytes // count, count)
 
@@ -51,7 +53,8 @@ def assess(tables: Tables, population: Population, extra_cost: ExtraCost | None 
     def in_blocks() -> tuple[Array, Array]:
         return loop(count // lanes, block, (population, jnp.zeros(count, tables.failure_cost.dtype)))
 
-    return at_once() if lanes == count else by_platform(in_blocks, at_once)
+    genes, costs = at_once() if lanes == count else by_platform(in_blocks, at_once)
+    return genes, with_gradient(costs, given, genes)
 
 
 def appraise(tables: Tables, population: Population, extra_cost: ExtraCost | None) -> Appraisal:

@@ -78,7 +78,7 @@ def _in_ticks(gain: Floats, periods: int) -> tuple[np.ndarray, float]:
 
     The tick divides every gain if one does that is not too fine. Otherwise they are rounded up, so limits still hold.
     """
-    rates = np.unique(gain[gain > 0])
+    rates = np.unique(gain[gain > 0]) if gain.any() else np.ones(1)
     fractions = [Fraction(rate).limit_denominator(_FINEST_FRACTION) for rate in rates.tolist()]
     size = math.gcd(*(f.numerator for f in fractions)) / math.lcm(*(f.denominator for f in fractions))
     finest = rates[-1] * periods / (MOST_TICKS - periods)

@@ -1,6 +1,6 @@
 """A model as the arrays that the kernel reads."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -16,11 +16,13 @@ from jaxplan.engine.tables.frame import Frame
 from jaxplan.engine.tables.layout import Layout
 from jaxplan.engine.tables.missions import Missions, missions_of
 from jaxplan.engine.tables.places import Cells, Places, places_of
+from jaxplan.engine.tables.replacing import replacements
 from jaxplan.engine.tables.views import Views
 from jaxplan.engine.xla.bits import WORD, pack
 from jaxplan.engine.xla.indexing import single
 from jaxplan.model.actions import FIRST_MISSION, UNPINNED
 from jaxplan.model.curves import Floats
+from jaxplan.model.gauges import Chance
 from jaxplan.model.pins import place_pinned_visits
 from jaxplan.model.runs import hazards_by_length
 
@@ -63,6 +65,8 @@ class Tables(Views):
     action_wear: Float[Array, "2+missions #periods"]
     end_margin: Float[Array, ""]
     union: Bool[Array, ""]  # the risk rule
+    weighted_curves: Bool[Array, ""]  # components count in them by their own failure costs
+    limiting_curves: Bool[Array, ""]  # a counter's limits were read off them
 
     # Costs.
     failure_cost: Float[Array, " assets"]
@@ -77,6 +81,14 @@ class Tables(Views):
     def fleet(self) -> Float[Array, ""]:
         """The number of assets, without the padding."""
         return (self.layout.assets - self.first_asset).astype(np.float32)
+
+    def replace(self, **changes: Any) -> "Tables":
+        """A copy with other curves or costs, which may be traced.
+
+        The keys are `before_hazard`, `after_hazard`, `failure_cost`, `maintenance_cost` and `miss_cost`, each shaped as
+        in `Problem`.
+        """
+        return replace(self, **replacements(self, changes))
 
 
 def tabulate(problem: "Problem") -> Tables:
@@ -144,6 +156,8 @@ def _ageing(frame: Frame) -> dict[str, Any]:
         "action_wear": frame.by_action(ageing.wear),
         "end_margin": ageing.end_margin,
         "union": ageing.union,
+        "weighted_curves": ageing.curves is not ageing.whole_curves,
+        "limiting_curves": any(isinstance(counter.gauge, Chance) for counter in frame.model.counters),
     }
 
 
