@@ -17,7 +17,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from pandas import DataFrame
 
 from jaxplan.errors import InputError, unknown
-from jaxplan.report.common.palette import GREY, INK, LINE_COLOURS
+from jaxplan.palette import GREY, INK, LINE_COLOURS
 from jaxplan.report.common.words import printable
 from jaxplan.studies.records import DONE
 from jaxplan.studies.results_table import case_keys, shown, varying

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from jaxplan import InputError, Progress, Weibull
 from jaxplan.model.cost import cost_of
+from jaxplan.palette import INK, action_colours
 from jaxplan.planning.policies.compare import Baseline
-from jaxplan.report.common.palette import INK, action_colours
 from jaxplan.report.plan import plots
 from tests.support.results import DATES, awkward_result, fleet_result, result_of, small_problem
 

@@ -7,7 +7,7 @@ import pytest
 
 import jaxplan
 from jaxplan import InputError
-from jaxplan.report.common.palette import VERMILION
+from jaxplan.palette import VERMILION
 from jaxplan.report.plan import plots
 from jaxplan.report.plan.page import render_report
 from jaxplan.report.plan.rows import visit_rows

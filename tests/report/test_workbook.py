@@ -4,7 +4,7 @@ from datetime import datetime
 import openpyxl
 import pytest
 
-from jaxplan.report.common.palette import action_colours
+from jaxplan.palette import action_colours
 from jaxplan.report.plan.workbook import render_workbook
 from tests.support.results import DATES, awkward_result, result_of, small_problem
 

@@ -8,10 +8,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
+from jaxplan import palette
 from jaxplan.model.actions import FIRST_MISSION
 from jaxplan.planning.backtest.fleet import DOWN
 from jaxplan.planning.backtest.outcome import PLAN, Backtest
-from jaxplan.report.common import palette
 from jaxplan.report.common.axes import MOST_NAMED, add_legend, asset_axis, count_axis, period_axis, value_axis
 
 _DASHES = ("-", ":", "-.", "--", (0, (1, 1)))

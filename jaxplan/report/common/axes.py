@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from numpy.typing import NDArray
 
+from jaxplan import palette
 from jaxplan.model.problem import Problem
-from jaxplan.report.common import palette
 from jaxplan.report.common.words import printable
 
 MOST_NAMED = 40

@@ -12,7 +12,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG, RendererSVG
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
-from jaxplan.report.common import palette
+from jaxplan import palette
 
 _POINTS = 72  # in an inch
 _PAD = 3  # points around the picture

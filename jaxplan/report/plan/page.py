@@ -9,7 +9,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from numpy.typing import NDArray
 
-from jaxplan import __version__
+from jaxplan import __version__, palette
 from jaxplan.explanation.diagnosis import NEARLY_SURE, Diagnosis, Worth, diagnose, reasons
 from jaxplan.model.actions import FIRST_MISSION, UNPINNED
 from jaxplan.model.cost import cost_of
@@ -17,7 +17,7 @@ from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
 from jaxplan.planning.policies.compare import Baseline, Comparison
 from jaxplan.planning.policies.compare import baselines as best_policies
-from jaxplan.report.common import palette, words
+from jaxplan.report.common import words
 from jaxplan.report.common.svg import page_style, picture
 from jaxplan.report.plan import findings, plots
 from jaxplan.report.plan.assumptions import assumptions

@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from numpy.typing import NDArray
 
+from jaxplan import palette
 from jaxplan.errors import InputError, unknown
 from jaxplan.explanation.diagnosis import worth_by_depot, worth_of_more
 from jaxplan.explanation.standing import share_left
@@ -20,7 +21,6 @@ from jaxplan.model.cost import hazard_over_time
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
 from jaxplan.planning.policies.compare import Baseline
-from jaxplan.report.common import palette
 from jaxplan.report.common.axes import (
     MOST_NAMED,
     add_legend,

@@ -15,7 +15,7 @@ from jaxplan.model.actions import FIRST_MISSION, MAINTENANCE, Actions
 from jaxplan.model.cost import Cost
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Result
-from jaxplan.report.common.palette import action_colours, grounded_colour
+from jaxplan.palette import action_colours, grounded_colour
 from jaxplan.report.common.words import chance, counted, money, percent, printable, spans
 from jaxplan.report.plan.findings import (
     best_periods,

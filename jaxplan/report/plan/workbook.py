@@ -10,7 +10,7 @@ from jaxplan.explanation.diagnosis import diagnose
 from jaxplan.io.plan_table import period_heads
 from jaxplan.model.actions import FIRST_MISSION, IDLE
 from jaxplan.model.result import Result
-from jaxplan.report.common.palette import action_colours, text_colour
+from jaxplan.palette import action_colours, text_colour
 from jaxplan.report.plan.rows import Rows, depot_rows, limit_rows, missed_rows, plan_rows, visit_rows
 from jaxplan.report.plan.rules import RuleFindings
 from jaxplan.tables.xlsx_out import Choices, Sheet, Style, render_xlsx
