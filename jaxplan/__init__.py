@@ -4,7 +4,7 @@ Names load on first use, so importing the package is instant and leaves JAX alon
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from jaxplan import source  # noqa: F401  (it notes the source's state before anything else is read)
 
@@ -45,10 +45,8 @@ _HOMES = {
 
 _MODULES = ("engine", "forecasts")
 
-__all__ = sorted([*_HOMES, *_MODULES])
 
-
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> Any:
     if name in _MODULES:
         return import_module(f"jaxplan.{name}")
     if name not in _HOMES:
@@ -58,4 +56,41 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return sorted([*_HOMES, *_MODULES])
+
+
+if TYPE_CHECKING:  # the same names, for type checkers and editors
+    from jaxplan import engine as engine
+    from jaxplan import forecasts as forecasts
+    from jaxplan.errors import InputError as InputError
+    from jaxplan.io.plans import load_plan as load_plan
+    from jaxplan.io.problem import load as load
+    from jaxplan.io.problem import problem_from_dict as problem_from_dict
+    from jaxplan.io.problem import save_problem as save_problem
+    from jaxplan.io.result_file import load_result as load_result
+    from jaxplan.model.components import Component as Component
+    from jaxplan.model.cost import Cost as Cost
+    from jaxplan.model.cost import Evaluation as Evaluation
+    from jaxplan.model.cost import evaluate as evaluate
+    from jaxplan.model.curves import Weibull as Weibull
+    from jaxplan.model.diagnosis import diagnose as diagnose
+    from jaxplan.model.problem import Problem as Problem
+    from jaxplan.model.result import Progress as Progress
+    from jaxplan.model.result import Result as Result
+    from jaxplan.planning.backtest.loop import backtest as backtest
+    from jaxplan.planning.backtest.outcome import Backtest as Backtest
+    from jaxplan.planning.policies.compare import Comparison as Comparison
+    from jaxplan.planning.policies.compare import compare as compare
+    from jaxplan.planning.replan.resume import Replanned as Replanned
+    from jaxplan.planning.replan.resume import replan as replan
+    from jaxplan.planning.simulate import Simulation as Simulation
+    from jaxplan.planning.simulate import simulate as simulate
+    from jaxplan.report.backtest.files import save_backtest as save_backtest
+    from jaxplan.report.plan.folder import save_result as save_result
+    from jaxplan.search.settings import Settings as Settings
+    from jaxplan.search.solve import solve as solve
+    from jaxplan.studies.backtests import sweep_backtests as sweep_backtests
+    from jaxplan.studies.sweep import sweep as sweep
+    from jaxplan.synthetic import generate as generate
+else:  # unseen by them, so that they still catch a misspelt name
+    __all__, __getattr__ = __dir__(), _load

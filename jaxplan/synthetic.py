@@ -107,6 +107,7 @@ def generate_dict(
     periods = int(checks.counts("periods", periods, least=1))
     missions = int(checks.counts("missions", missions))
     checks.check_size(assets, periods, missions)
+    seed, limits = checks.plain(seed), checks.plain(limits)
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed: must be a whole number from 0 up, not {seed!r}")
     if risk not in RISKS:
@@ -122,7 +123,9 @@ def generate_dict(
         )
 
     # A stream for each part, so that changing one argument leaves the other parts as they were.
-    for_types, for_assets, for_limits, for_missions, for_depot, for_pins, *more = np.random.default_rng(seed).spawn(9)
+    for_types, for_assets, for_limits, for_missions, for_depot, for_pins, *more = np.random.default_rng(
+        int(seed)
+    ).spawn(9)
     for_rules, for_season, for_jobs = more
     types = _types(for_types, periods, wear)[: 4 if assets >= 16 else min(assets, 2)]
     work = _missions(for_missions, at_once, periods, load * assets, types if bans else [])

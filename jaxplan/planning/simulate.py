@@ -15,6 +15,7 @@ import numpy as np
 
 from jaxplan.errors import InputError, some
 from jaxplan.model.actions import Actions, Ints
+from jaxplan.model.checks import plain
 from jaxplan.model.cost import Cost, broken_rules, cost_of, hazard_over_time
 from jaxplan.model.curves import Floats
 from jaxplan.model.plan import to_actions
@@ -112,8 +113,9 @@ class Simulation:
 
 def simulate(problem: Problem, plan: Any, runs: int = 10_000, seed: int = 0) -> Simulation:
     """Draw `runs` futures of a legal plan. The same seed gives the same runs, and more runs only add to them."""
+    runs, seed = plain(runs), plain(seed)
     for key, value, least, most in (("runs", runs, 2, MOST_RUNS), ("seed", seed, 0, 2**32 - 1)):
-        if isinstance(value, bool) or not isinstance(value, Integral) or not least <= value <= most:
+        if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
             raise InputError(f"{key}: must be a whole number from {least} to {most:,}, not {value!r}")
     actions = to_actions(problem, plan)
     if broken := broken_rules(problem.model, actions):

@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from jaxplan.errors import InputError, unknown
+from jaxplan.model.checks import plain
 
 METHODS = ("memetic", "ga", "exhaustive")
 SELECTIONS = ("tournament", "rank")
@@ -62,6 +63,8 @@ class Settings:
     life_value: float | None = None  # what life left at the horizon's end is worth; 1 is its long-run cost
 
     def __post_init__(self) -> None:
+        for key in self.names():
+            object.__setattr__(self, key, plain(getattr(self, key)))
         optional = {field.name for field in fields(self) if field.default is None}
         for key, choices in (("method", METHODS), ("selection", SELECTIONS), ("crossover", CROSSOVERS)):
             if getattr(self, key) not in (*choices, *[None] * (key in optional)):

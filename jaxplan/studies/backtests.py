@@ -10,6 +10,7 @@ from typing import Any
 
 from jaxplan.errors import InputError, unknown
 from jaxplan.io.history import load_setup
+from jaxplan.model.checks import plain
 from jaxplan.planning.backtest.loop import SEARCH, Job, check_fit, checked_rhythm, checked_seeds, replay, search_of
 from jaxplan.planning.backtest.outcome import Backtest
 from jaxplan.studies.backtest_store import claimed
@@ -83,7 +84,8 @@ def _points(grid: Mapping[str, Any]) -> list[Point]:
     for key, given in grid.items():
         if not (key in _RHYTHM or key in SEARCH or is_change(key)):
             raise InputError(unknown("key to vary", key, [*_RHYTHM, *SEARCH, *CHANGES]))
-        values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        given = plain(given)
+        values = list(map(plain, given)) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
         if not values:
             raise InputError(f"{key}: has no values")
         axes[key] = [checked_change(key, value) for value in values] if is_change(key) else values

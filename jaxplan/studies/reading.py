@@ -13,6 +13,7 @@ from typing import Any
 from jaxplan.errors import InputError, some, unknown
 from jaxplan.io.plans import naming
 from jaxplan.io.problem import load
+from jaxplan.model.checks import plain
 from jaxplan.model.problem import Problem
 from jaxplan.search.settings import Settings
 from jaxplan.studies.study import DEFAULT, Study, settings_at
@@ -122,7 +123,7 @@ def _axis(key: str, given: Any) -> list[Any]:
         raise InputError(f"{key}: belongs at the top of the study, before [grid]")
     if key not in _GRID_KEYS and not is_change(key):
         raise InputError(unknown("key", key, _GRID_KEYS))
-    values = [_value(key, value) for value in _listed(given)]
+    values = [_value(key, plain(value)) for value in _listed(given)]
     if not values:
         raise InputError(f"{key}: needs at least one value")
     for value, count in Counter(values).items():
@@ -156,6 +157,7 @@ def _is_whole(value: Any) -> bool:
 
 
 def _seeds(given: Any) -> list[int]:
+    given = plain(given)
     if _is_whole(given) and 1 <= given <= MOST_RUNS:
         return list(range(given))
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
@@ -204,6 +206,7 @@ def _names(entries: list[Any]) -> list[str]:
 
 def _recipe(table: Mapping[str, Any], grid: Mapping[str, Any]) -> dict[str, Any]:
     known = inspect.signature(generate).parameters
+    table = {key: plain(value) for key, value in table.items()}
     for key, value in table.items():
         if key not in known:
             raise InputError(unknown("key", key, known))

@@ -72,9 +72,10 @@ def checked_rhythm(horizon: Any, every: Any) -> tuple[int, int]:
 
 def checked_seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
     """The seeds that a count or a list stands for."""
+    seeds = checks.plain(seeds)
     if not isinstance(seeds, Iterable) or isinstance(seeds, str):
         return tuple(range(int(checks.counts("seeds", seeds, least=1, most=10_000))))
-    listed = tuple(seeds)
+    listed = tuple(map(checks.plain, seeds))
     if not listed or not all(isinstance(s, Integral) and int(s) >= 0 for s in listed) or len(set(listed)) < len(listed):
         raise InputError("seeds: must be a count, or a list of distinct whole numbers from 0")
     return tuple(map(int, listed))
