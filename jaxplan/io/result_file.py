@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -97,6 +97,7 @@ def load_result(path: FilePath, problem: Problem) -> Result:
                 raise InputError(f"stopped: {unknown('reason', data['stopped'], STOP_REASONS)}")
             cost, extra = cost_of(problem.model, actions), _number(data["extra_cost"])
             moved = _number(data.get("move_cost"))
+            names = problem.assets, problem.missions, problem.model.places.names[1:]
             return Result(
                 problem=problem,
                 actions=actions,
@@ -108,7 +109,7 @@ def load_result(path: FilePath, problem: Problem) -> Result:
                 seconds=Seconds(**{key: float(value) for key, value in data["seconds"].items()}),
                 settings=dict(data["settings"]),
                 history=tuple(_progress(**point) for point in data["history"]),
-                prices=data["prices"] and _prices_from_dict(problem, data["prices"]),
+                prices=data["prices"] and prices_from_dict(data["prices"], problem.periods, *names),
                 extra_cost=extra,
                 device=data.get("device"),
                 forced=float(data.get("forced", 0)),
@@ -131,14 +132,17 @@ def _prices_to_dict(problem: Problem, prices: Prices) -> dict[str, Any]:
     return data | ({"depots": dict(zip(named, prices.depots, strict=True))} if len(prices.depots) else {})
 
 
-def _prices_from_dict(problem: Problem, data: dict[str, Any]) -> Prices:
-    limit = [[data["limit"].get(asset, {}).get(name, 0) for name in problem.missions] for asset in problem.assets]
-    depots = [data["depots"][name] for name in problem.model.places.names[1:]] if "depots" in data else []
+def prices_from_dict(
+    data: dict[str, Any], periods: int, assets: Collection[str], missions: Collection[str], depots: Collection[str]
+) -> Prices:
+    """The `prices` of a result.json, in the order of these names."""
+    limit = [[data["limit"].get(asset, {}).get(name, 0) for name in missions] for asset in assets]
+    named = [data["depots"][name] for name in depots] if "depots" in data else []
     return Prices(
-        depots=np.array(depots, dtype=float).reshape(len(depots), problem.periods),
-        depot=np.array(data["depot"], dtype=float).reshape(problem.periods),
-        mission=np.array([data["mission"][name] for name in problem.missions], float).reshape(problem.demand.shape),
-        limit=np.array(limit, dtype=float).reshape(problem.limits.shape),
+        depots=np.array(named, dtype=float).reshape(len(named), periods),
+        depot=np.array(data["depot"], dtype=float).reshape(periods),
+        mission=np.array([data["mission"][name] for name in missions], float).reshape(len(missions), periods),
+        limit=np.array(limit, dtype=float).reshape(len(assets), len(missions)),
     )
 
 

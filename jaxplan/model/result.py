@@ -2,13 +2,17 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from jaxplan.model.actions import Actions
 from jaxplan.model.cost import Cost
+from jaxplan.model.display import plan_frame, result_html
 from jaxplan.model.plan import Plan, mission_changes, to_plan
 from jaxplan.model.prices import Prices
 from jaxplan.model.problem import Problem
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 STOP_REASONS = {
     "gap": "the proven gap was reached",
@@ -37,6 +41,12 @@ def relative_gap(total: float, bound: float | None) -> float | None:
     if bound is None:
         return None
     return max(total - bound, 0.0) / total if total > 0 else 0.0
+
+
+def remark_on(stopped: str, generations: int, wide_gap: str | None) -> str:
+    """Why a search ended, and any warning of its gap."""
+    ending = f"The search stopped at generation {generations:,}: {STOP_REASONS[stopped]}."
+    return ending if wide_gap is None else f"{ending} Note that {wide_gap}."
 
 
 class Progress(NamedTuple):
@@ -110,6 +120,14 @@ class Result:
     def mission_changes(self) -> int:
         """How often an asset changes its mission."""
         return mission_changes(self.actions)
+
+    def to_frame(self) -> "DataFrame":
+        """The plan with a row for each asset and period: `asset`, `period` from 1, any `date`, and `action`."""
+        return plan_frame(self.plan, self.problem.dates)
+
+    def _repr_html_(self) -> str:
+        problem, remark = self.problem, remark_on(self.stopped, self.generations, self.wide_gap)
+        return result_html(problem.name, self.cost, self.bound, self.gap, remark, self.plan, problem.missions)
 
     def __repr__(self) -> str:
         gap = "" if self.gap is None else f", gap={self.gap:.3%}"

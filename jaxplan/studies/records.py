@@ -2,10 +2,8 @@
 
 import json
 import platform
-import zlib
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +11,7 @@ import numpy as np
 from jaxplan import __version__
 from jaxplan.errors import InputError
 from jaxplan.io.result_file import result_to_dict
-from jaxplan.model.plan import Plan
-from jaxplan.model.result import Progress, Result
+from jaxplan.model.result import Result
 from jaxplan.studies.study import Point
 
 Row = dict[str, Any]
@@ -54,43 +51,6 @@ class Record(NamedTuple):
     text: str
 
 
-class SavedRun:
-    """A finished run, read when asked for. `evaluate` and `solve(start=...)` take it as a plan."""
-
-    __slots__ = ("_source",)
-
-    def __init__(self, source: Path | Record) -> None:
-        self._source = source if isinstance(source, Path) else zlib.compress(source.text.encode(), 1)
-
-    def to_dict(self) -> dict[str, Any]:
-        """All that was saved, as in a `result.json`."""
-        source = self._source
-        return json.loads(source.read_bytes() if isinstance(source, Path) else zlib.decompress(source))
-
-    @property
-    def plan(self) -> Plan:
-        """Each asset's action in each period, by name."""
-        return self.to_dict()["plan"]
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """The settings as run, with the method's own choices filled in."""
-        return self.to_dict()["settings"]
-
-    @property
-    def versions(self) -> dict[str, str]:
-        """The versions of jaxplan, JAX, NumPy and Python that did the run."""
-        return self.to_dict()["versions"]
-
-    @property
-    def history(self) -> tuple[Progress, ...]:
-        """The search's progress."""
-        return tuple(Progress(**point) for point in self.to_dict()["history"] if point["cost"] is not None)
-
-    def __repr__(self) -> str:
-        return str(self._source) if isinstance(self._source, Path) else "<in memory>"
-
-
 def outcome_columns(point: Point) -> dict[str, str]:
     """The column of each outcome. Where the grid sets `gap`, that name is taken, and the outcome is `proven_gap`."""
     return {key: f"proven_{key}" if key in point else key for key in OUTCOME}
@@ -114,7 +74,7 @@ def finished(run: int, point: Point, result: Result, device: str) -> Record:
         "device": device,
         "minimised": result.minimised,
     }
-    return _record(run, point, outcome, result_to_dict(result))
+    return _record(run, point, outcome, result_to_dict(result) | {"missions": problem.missions})
 
 
 def failed(run: int, point: Point, error: BaseException) -> Record:

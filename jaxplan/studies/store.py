@@ -14,8 +14,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jaxplan.errors import InputError, some
-from jaxplan.studies.records import DONE, NEWER, Record, Row, SavedRun
+from jaxplan.studies.records import DONE, NEWER, Record, Row
 from jaxplan.studies.results_table import columns, csv_line, summary_rows, to_frame
+from jaxplan.studies.saved_run import SavedRun
 from jaxplan.studies.study import Study
 from jaxplan.tables.atomic import append_bytes, ensure_writable, write_text
 from jaxplan.tables.csv_out import write_csv
@@ -38,7 +39,7 @@ class Memory:
     """Records kept compressed, for a sweep without a folder."""
 
     def __init__(self, study: Study) -> None:
-        self._grid = list(study.grid)
+        self._study = study
         self._rows: list[Row] = []
 
     def start(self) -> set[int]:
@@ -47,21 +48,21 @@ class Memory:
 
     def add(self, record: Record) -> None:
         """Keep a run."""
-        self._rows.append(record.row | {"result": SavedRun(record) if record.row["status"] == DONE else None})
+        self._rows.append(record.row | {"result": _saved_run(record, record.row, self._study)})
 
     def finish(self) -> "DataFrame":
         """The table."""
-        return to_frame(self._rows, self._grid)
+        return to_frame(self._rows, self._study.grid)
 
 
 class Folder:
     """A sweep's folder. Get one from `claimed` to write to it."""
 
-    def __init__(self, path: Path, study: dict[str, Any]) -> None:
-        self._path = path
-        self._grid = list(study["grid"])
+    def __init__(self, path: Path, identity: dict[str, Any], study: Study | None = None) -> None:
+        self._path, self._study = path, study
+        self._grid = list(identity["grid"])
         self._columns = columns(self._grid)
-        plain = all(text.isascii() for text in (*study["problems"], *self._grid))
+        plain = all(text.isascii() for text in (*identity["problems"], *self._grid))
         self._encoding = "utf-8" if plain else "utf-8-sig"  # Excel needs the mark, and some scripts trip on it
         self.stale: set[str] = set()  # derived files whose last write failed
 
@@ -102,7 +103,7 @@ class Folder:
     def _frame(self, rows: list[Row]) -> "DataFrame":
         folder = self._path.absolute()
         for row in rows:
-            row["result"] = SavedRun(folder / _file_of(row["run"])) if row["status"] == DONE else None
+            row["result"] = _saved_run(folder / _file_of(row["run"]), row, self._study)
         return to_frame(rows, self._grid)
 
     def _rows(self) -> list[Row]:
@@ -144,7 +145,7 @@ def claimed(path: Path, study: Study) -> Iterator[Folder]:
         for draft in path.rglob(_DRAFTS):
             with suppress(OSError):
                 draft.unlink()
-        yield Folder(path, identity)
+        yield Folder(path, identity, study)
     finally:
         lock.release()
 
@@ -161,6 +162,12 @@ def read_results(folder: str | os.PathLike[str]) -> "DataFrame":
     if not (path / _MANIFEST).is_file():
         raise InputError(f"{path}: is not a sweep's folder: it has no {_MANIFEST}")
     return Folder(path, _saved_study(path)).read()
+
+
+def _saved_run(source: Path | Record, row: Row, study: Study | None) -> SavedRun | None:
+    if row["status"] != DONE:
+        return None
+    return SavedRun(source, None if study is None else study.variant(study.point(row["run"])))
 
 
 def _file_of(run: int) -> str:

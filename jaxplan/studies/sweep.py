@@ -13,8 +13,9 @@ from jaxplan.studies.dispatch import Workers, dispatch
 from jaxplan.studies.local import LocalWorkers
 from jaxplan.studies.progress import Report, Tally, reporting
 from jaxplan.studies.reading import read_study
-from jaxplan.studies.records import DONE, FAILED, SavedRun
+from jaxplan.studies.records import DONE, FAILED
 from jaxplan.studies.results_table import summarize
+from jaxplan.studies.saved_run import SavedRun
 from jaxplan.studies.schedule import schedule
 from jaxplan.studies.store import Folder, Memory, claimed, in_saved_order, read_results
 from jaxplan.studies.study import Study
@@ -80,6 +81,7 @@ def run_study(
     ray_gpu: bool | None = None,
 ) -> "DataFrame":
     """`sweep`, for a study that is already read."""
+    ray_gpu, progress = checks.plain(ray_gpu), checks.plain(progress)
     devices, batch_size = _count("devices", devices), _count("batch_size", batch_size)
     if ray is not None and devices is not None:
         raise InputError("devices: counts this machine's devices, so it does not go with `ray`")

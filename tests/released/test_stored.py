@@ -133,8 +133,14 @@ def test_a_half_done_sweep_keeps_its_runs_and_finishes(release, problem):
         document = json.loads(stored[name])
         assert lost({key: value for key, value in document["row"].items() if value is not None}, row.to_dict()) == []
         assert jaxplan.evaluate(problem.replace(capacity=row["capacity"]), row["result"]).cost.total == row["total"]
+        saved = row["result"]
+        assert (saved.cost.total, saved.gap, saved.avoidable_gap, saved.device) == (row["total"], None, None, "cpu")
+        assert len(saved.to_frame()) == problem.pins.size and problem.assets[0] in saved._repr_html_()
+        with pytest.raises(AttributeError, match="order of the mission types"):
+            saved.actions  # noqa: B018
 
     study = read(release / "facts.json")["study"]
     results = jaxplan.sweep(problems=[problem], **study, out=release / "sweep", plots=False)
     assert (len(stored), list(results["status"])) == (2, ["done"] * 4)
+    assert all(jaxplan.evaluate(run.problem, run.actions).cost == run.cost for run in results["result"])
     assert all((release / "sweep" / "runs" / name).read_bytes() == content for name, content in stored.items())
