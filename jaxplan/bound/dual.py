@@ -5,10 +5,12 @@ less what the prices are owed, is a bound for any prices at all; good prices onl
 the search's own dynamic programs. A counter that `cheapest` does not follow is left out, which only lowers the bound.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from jaxplan.bound.cheapest import Cheapest, Offer, Some, by_age, by_length
-from jaxplan.model.actions import Ints
+from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE, Ints
 from jaxplan.model.curves import Floats
 from jaxplan.model.lowered import Model
 from jaxplan.model.prices import Prices
@@ -33,25 +35,28 @@ def lower_bound(model: Model, prices: Prices) -> float:
         -allowance * model.allowance,
     ]
     forfeits = [] if model.task.forfeit is None else [model.task.forfeit]
-    return _at_least([own, best, *forfeits, *owed], unseen=len(own) * places.sum() / model.periods)
+    unseen = len(own) * places.sum() / model.periods
+    unseen += 0 if model.action_cost is None else np.abs(model.action_cost[..., MAINTENANCE]).sum()
+    return max(_at_least([own, best, *forfeits, *owed], unseen), _at_least([model.least_action_costs]))
 
 
 def least_miss_cost(model: Model, miss_cost: Floats, prices: Prices) -> float:
     """What misses cost every plan at least, by the prices of flights and allowances alone."""
     mission, allowance = np.minimum(prices.mission, miss_cost), np.maximum(prices.limit, 0)
     best = _option_costs(model, mission, allowance, slots_of(model)).min(axis=1)
-    return _at_least([best, mission * model.demand.capacity, -allowance * model.allowance])
+    return max(_at_least([best, mission * model.demand.capacity, -allowance * model.allowance]), 0.0)
 
 
 def least_own_costs(model: Model, some: Some) -> Floats:
     """For some assets, a failure and maintenance cost that each is never under, even with the depot to itself."""
-    return _subproblems(model, Prices.zero(model), some)[0].clip(min=0) * (1 - ROUNDING)
+    plain = replace(model, task=replace(model.task, forfeit=None), action_cost=None)
+    return _subproblems(plain, Prices.zero(model), some)[0].clip(min=0) * (1 - ROUNDING)
 
 
 def _at_least(terms: list[Floats], unseen: float = 0.0) -> float:
     """The sum of these terms, less all that rounding can have added. `unseen` has cancelled out inside them."""
     rounding = ROUNDING * (sum(np.abs(term).sum() for term in terms) + unseen)
-    return max(float(sum(term.sum() for term in terms) - rounding), 0.0)
+    return float(sum(term.sum() for term in terms) - rounding)
 
 
 def _option_costs(model: Model, mission: Floats, allowance: Floats, slots: Ints) -> Floats:
@@ -64,9 +69,14 @@ def _subproblems(model: Model, prices: Prices, some: Some) -> tuple[Floats, Floa
     """The least cost of some assets at these prices, beyond each period's best option; and that option's cost."""
     task, slots = model.task, slots_of(model)
     options = _option_costs(model, prices.mission, prices.limit, slots)
+    depot = model.places.members.T @ prices.places
+    if (own := model.action_cost) is not None:
+        idle = np.where(model.still_in_depot, own[..., MAINTENANCE], own[..., IDLE])  # which stands for those cells
+        flights = own[:, np.arange(model.periods), FIRST_MISSION + slots]
+        options, depot = options + np.concatenate([idle[:, None], flights], axis=1), depot + own[..., MAINTENANCE]
     best = options.min(axis=1)
     # Costs are measured from each period's best option, which keeps the sums along a path small.
-    paid = np.pad((model.places.members.T @ prices.places - best).cumsum(axis=1), ((0, 0), (1, 0)))
+    paid = np.pad((depot - best).cumsum(axis=1), ((0, 0), (1, 0)))
     ends = np.minimum(np.arange(model.periods) + task.duration[:, None], model.periods)
     visit = np.take_along_axis(paid, ends, axis=1) - paid[:, :-1] + task.cost_by_start
     visit = np.where(model.possible_starts, visit if task.forfeit is None else visit - task.forfeit, np.inf)

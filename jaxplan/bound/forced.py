@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from jaxplan.bound.dual import least_miss_cost, least_own_costs
+from jaxplan.bound.dual import ROUNDING, least_miss_cost, least_own_costs
 from jaxplan.bound.misses import fewest_misses
 from jaxplan.model.actions import Ints
 from jaxplan.model.curves import Floats
@@ -37,7 +37,7 @@ class Forced:
     searched: Model  # with its far miss costs lowered
     total: float  # no plan avoids this much
     missed: Ints  # (M, T): flights that a plan with the fewest misses leaves
-    own: Floats  # (N,): the least that each asset of another order of cost can cost, and 0 for the others
+    own: Floats  # (N,): each asset's least action costs, and its least own cost if that is of another order
     excess: float  # the least that any plan pays of what was taken off the miss costs
     prices: Prices  # those of the excess
     step: float = np.inf  # a plan that pays more excess costs the search at least about this much more
@@ -62,26 +62,30 @@ class Forced:
 
 
 def nothing_forced(model: Model) -> Forced:
-    """The model as it is."""
-    return Forced(
-        model, 0.0, np.zeros_like(model.demand.capacity), np.zeros(len(model.assets)), 0.0, Prices.zero(model)
-    )
+    """The model as it is, but for the least of its action costs."""
+    own = model.least_action_costs
+    return Forced(model, _under(own), np.zeros_like(model.demand.capacity), own, 0.0, Prices.zero(model))
 
 
-def forced_costs(model: Model) -> Forced:
-    """The misses that no plan avoids, and the least cost of assets that are far dearer than the rest."""
+def forced_costs(model: Model, may_lower: bool = True) -> Forced:
+    """The misses that no plan avoids, and the least cost of assets that are far dearer than the rest.
+
+    A caller's cost function may be worth any miss, so with one, miss costs may not be lowered.
+    """
     ageing, demand, miss_cost = model.ageing, model.demand.capacity, model.demand.shortfall_cost
-    visit, own = model.task.cost * model.task.factor.max(), np.zeros(len(model.assets))
+    visit, own = model.task.cost * model.task.factor.max(), model.least_action_costs
+    if model.action_cost is not None:
+        visit = visit + np.ptp(model.action_cost, axis=2).sum(axis=1)
     far = TUNING.far * float(np.median(ageing.failure_cost + visit))
     if far and (dear := np.flatnonzero(ageing.failure_cost + visit > far)).size:
-        own[dear] = least_own_costs(replace(model, task=replace(model.task, forfeit=None)), dear)
-    forced = replace(nothing_forced(model), total=float(own.sum()), own=own)
+        own[dear] += least_own_costs(model, dear)
+    forced = replace(nothing_forced(model), total=_under(own), own=own)
 
     worst = ageing.risk(np.maximum(ageing.curves.first[:, -1], ageing.curves.later[:, -1]))
     step = TUNING.enough * float((ageing.failure_cost * worst + visit).max())
     step *= TUNING.chain if model.can_be_grounded.any() else 1
     too_few = (demand.sum(axis=0) > len(own)).any() or (demand > (model.allowance > 0).sum(axis=0)[:, None]).any()
-    if step > 0 and (miss_cost[demand > 0] > max(far, 2 * step)).any():
+    if may_lower and step > 0 and (miss_cost[demand > 0] > max(far, 2 * step)).any():
         lowered = _closer(miss_cost, step)
         prices = fewest_misses(model, miss_cost - lowered)[1]
         excess = least_miss_cost(model, miss_cost - lowered, prices)
@@ -100,3 +104,7 @@ def _closer(costs: Floats, step: float) -> Floats:
     values, place = np.unique(costs, return_inverse=True)
     lowered = np.minimum(np.diff(values, prepend=0), step).cumsum()
     return np.minimum(lowered, values)[place].reshape(costs.shape)
+
+
+def _under(terms: Floats) -> float:
+    return float(terms.sum() - ROUNDING * np.abs(terms).sum())

@@ -60,7 +60,7 @@ _FLAGS = {
     "move_rate": ("SHARE", "The share of children that get a move on their visits."),
     "elites": ("N", "Best chromosomes kept as they are."),
     "restart": ("N", "Generations without progress before a fresh population; 0 is never."),
-    "steady": (None, "Among plans of equal cost, keep assets on their missions. On for the memetic method."),
+    "steady": (None, "Among plans of equal cost, keep assets on their missions. On for memetic and coevolution."),
     "foresight": ("SHARE", "If you will plan again: the share of distant failures that later forecasts will warn of."),
     "notice": ("N", "Periods within which such a warning comes too late; 2 by default."),
     "life_value": ("X", "What life left at the horizon's end is worth; 1 is its long-run cost, as with --foresight."),

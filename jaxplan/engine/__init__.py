@@ -1,6 +1,6 @@
 """The search in pure JAX: tables, chromosomes, the kernel, operators, and `init` and `step`. No I/O."""
 
-from jaxplan.engine import memetic
+from jaxplan.engine import coevolution, memetic
 from jaxplan.engine.encoding import decode, encode
 from jaxplan.engine.ga.algorithm import Info, Operators, Rates, State, default_rates, init, random_population, step
 from jaxplan.engine.ga.crossover import mixed, one_point, time_window, uniform, whole_asset
@@ -25,6 +25,7 @@ __all__ = [
     "assess",
     "bit_flip",
     "chain",
+    "coevolution",
     "cost",
     "decode",
     "default_rates",

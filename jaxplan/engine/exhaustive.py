@@ -8,15 +8,16 @@ from jax import Array
 
 from jaxplan.engine.encoding import bits_per_cell, encode
 from jaxplan.engine.ga.algorithm import State, record_best
-from jaxplan.engine.kernel.assess import ExtraCost, assess
+from jaxplan.engine.kernel.assess import assess
+from jaxplan.engine.kernel.terms import NO_TERMS, Terms
 from jaxplan.engine.tables.tables import Tables
 
 
-def step(state: State, tables: Tables, extra_cost: ExtraCost | None = None) -> State:
+def step(state: State, tables: Tables, terms: Terms = NO_TERMS) -> State:
     """Cost the next bitstrings in counting order. Each member of the population is the best that its place has seen."""
     layout, count = tables.layout, len(state.costs)
     numbers = (state.generation + 1) * count + jnp.arange(count, dtype=jnp.int32)
-    population, costs = assess(tables, _chromosomes(tables, numbers), extra_cost)
+    population, costs = assess(tables, _chromosomes(tables, numbers), *terms)
     better = costs < state.costs
     state = state._replace(
         population=jnp.where(better.reshape((1,) * len(layout.genes) + (count,)), population, state.population),

@@ -29,6 +29,7 @@ from jaxplan.engine.ga.algorithm import DEFAULT_OPERATORS, Info, Operators
 from jaxplan.engine.ga.crossover import time_window
 from jaxplan.engine.ga.mutation import Rates, bit_flip
 from jaxplan.engine.kernel.assess import Costs, appraise
+from jaxplan.engine.kernel.terms import NO_TERMS
 from jaxplan.engine.lagrangian import ascent
 from jaxplan.engine.lagrangian.ascent import Dual
 from jaxplan.engine.lagrangian.descent import ByMember, Children, descend
@@ -40,7 +41,6 @@ from jaxplan.engine.tables.layout import Layout
 from jaxplan.engine.tables.tables import Tables
 from jaxplan.engine.xla import draws
 from jaxplan.engine.xla.bits import Either
-from jaxplan.engine.xla.forms import batch_max, loop
 from jaxplan.engine.xla.indexing import pick, positions, single, take
 
 __all__ = ["Relaxation", "State", "default_rates", "init", "relax", "step"]
@@ -132,12 +132,12 @@ def step(
     def improve() -> tuple[Population, State]:
         penalty = _penalty(state, relaxation, last)
         children = Children(state.schedules, state.multipliers)
-        schedules, multipliers = descend(keys[1], relaxation, children, penalty, state.dual.span)
+        schedules, multipliers = descend(keys[1], relaxation, children, penalty, state.dual.span, operators.terms)
         genes = encode(schedules.actions.swapaxes(0, 1), layout.missions)
         return genes, state._replace(schedules=schedules, multipliers=multipliers)
 
     genes, state = lax.cond(breeding, lambda: _breed(keys[1], state, tables, rates, operators), improve)
-    genes, costs, hazard, own_cost = appraise(tables, genes, operators.extra_cost)
+    genes, costs, hazard, own_cost = appraise(tables, genes, operators.terms)
     schedules = lax.cond(
         breeding,
         lambda: Schedule(decode(genes, layout.assets).swapaxes(0, 1), hazard, own_cost),
@@ -155,9 +155,8 @@ def step(
         child_costs=jnp.where(better, costs, state.child_costs),
     )
     state = ga.record_best(state, genes, costs)
-    if operators.extra_cost is not None:
-        polished = lax.cond(batch_max(over), lambda: _polished(keys[2], state, tables, rates, operators), lambda: state)
-        state = jax.tree.map(partial(jnp.where, over), polished, state)
+    if operators.terms != NO_TERMS:  # the multipliers know nothing of them
+        state = ga.polished(keys[2], state, tables, (rates, operators), over)
     return state, Info(state.best_cost, costs.mean(), jnp.zeros((), bool))
 
 
@@ -211,14 +210,6 @@ def _survivors(state: State) -> tuple[Population, Costs]:
     late = jnp.pad(ranked[1:] == ranked[:-1], (1, 0)).astype(jnp.int32) + 2 * jnp.isinf(ranked).astype(jnp.int32)
     chosen = lax.sort((late, order), num_keys=1)[1][: len(state.costs)]
     return pick(jnp.concatenate([state.children, state.population], axis=-1), chosen), take(costs, chosen)
-
-
-def _polished(key: Array, state: State, tables: Tables, rates: Rates, operators: Operators) -> State:
-    """The multipliers know nothing of an extra cost term, so the plain GA works on the best plan as a round ends."""
-    plain = ga.unborn(key, tables.layout, ROUNDS.polish_members, state.best)
-    rates = rates._replace(restart=0)
-    plain = loop(ROUNDS.polish_generations, lambda _, plain: ga.step(plain, tables, rates, operators)[0], plain)
-    return ga.record_best(ga.adopt(state, plain.best, plain.best_cost), plain.best[..., None], plain.best_cost[None])
 
 
 def _in_every_member(array: Either, count: int) -> Either:

@@ -15,7 +15,7 @@ from jaxplan.explanation.diagnosis import Diagnosis, diagnose
 from jaxplan.io.plans import FORMAT, fit_plan, naming, read_plan
 from jaxplan.model.cost import Cost, cost_of
 from jaxplan.model.problem import Problem
-from jaxplan.model.result import STOP_REASONS, Prices, Progress, Result, Seconds
+from jaxplan.model.result import STOP_REASONS, Prices, Progress, Result, Seconds, method_advice
 from jaxplan.tables.atomic import write_text
 from jaxplan.tables.text import FilePath
 
@@ -25,6 +25,7 @@ def result_to_dict(result: Result) -> dict[str, Any]:
     problem, prices = result.problem, result.prices
     found = diagnose(problem, result.actions, prices)
     depots = {name: [worth._asdict() for worth in own] for name, own in found.depots_worth.items()}
+    advice = method_advice(result.settings.get("method"), len(problem.assets))
     data = {
         "format": FORMAT,
         "version": __version__,
@@ -46,7 +47,7 @@ def result_to_dict(result: Result) -> dict[str, Any]:
         "device": result.device,
         "settings": result.settings,
         **findings_to_dict(problem, found),
-        "warnings": [*problem.notes, *found.warnings, *filter(None, [result.wide_gap])],
+        "warnings": [*problem.notes, *found.warnings, *filter(None, [result.wide_gap, advice])],
         "worth": {
             "depot": [worth._asdict() for worth in found.depot_worth],
             "asset": [worth._asdict() for worth in found.asset_worth],

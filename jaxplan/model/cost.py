@@ -73,10 +73,11 @@ def forfeited(model: Model, actions: Actions) -> float | None:
 
 
 def cost_of(model: Model, actions: Actions) -> Cost:
-    """The cost of a plan given as codes. The total includes what it has forfeited."""
+    """The cost of a plan given as codes. The total includes what it has forfeited, and its action costs."""
     failure, maintenance = (float(part.sum()) for part in own_costs(model, actions))
     missed = float(np.sum(model.demand.shortfall_cost * np.maximum(model.demand.room(actions), 0)))
-    return Cost(failure + maintenance + missed + (forfeited(model, actions) or 0.0), failure, maintenance, missed)
+    beyond = (forfeited(model, actions) or 0.0) + model.action_costs(actions)
+    return Cost(failure + maintenance + missed + beyond, failure, maintenance, missed)
 
 
 def broken_rules(model: Model, actions: Actions) -> list[str]:

@@ -84,6 +84,7 @@ class Model:
     places: SharedRows  # those that visits take; all assets are members of the first
     demand: SharedRows  # one for each mission type
     counters: tuple[Counter, ...] = ()
+    action_cost: Floats | None = None  # (N, T, actions): a caller's own cost of each cell's action
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -109,6 +110,14 @@ class Model:
     def sorties(self, actions: Actions) -> Ints:
         """How often each asset flies each mission type: (N, M)."""
         return tally(actions, len(self.actions), axis=1)[FIRST_MISSION:].T
+
+    def action_costs(self, actions: Actions) -> float:
+        """What a plan pays of `action_cost`."""
+        return (
+            0.0
+            if self.action_cost is None
+            else float(np.take_along_axis(self.action_cost, actions[..., None], 2).sum())
+        )
 
     # What is settled before any search, and what that leaves open.
 
@@ -136,6 +145,17 @@ class Model:
     def rationed(self) -> Bools:
         """The allowances that can run out, bans apart: (N, M)."""
         return (self.open_allowance > 0) & (self.open_allowance < (self.open_demand > 0).sum(axis=1))
+
+    @property
+    def least_action_costs(self) -> Floats:
+        """What each asset would pay of `action_cost` for the cheapest action in every cell: (N,)."""
+        return np.zeros(len(self.assets)) if self.action_cost is None else self.action_cost.min(axis=2).sum(axis=1)
+
+    @property
+    def flight_surcharge(self) -> Floats | None:
+        """What `action_cost` adds to each flight beyond idling, (N, T, M); None if that is nothing at all."""
+        extra = None if self.action_cost is None else self.action_cost[..., FIRST_MISSION:] - self.action_cost[..., :1]
+        return extra if extra is not None and extra.any() else None
 
     @property
     def rationed_assets(self) -> Bools:

@@ -1,5 +1,6 @@
 """What a search returns."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -24,6 +25,7 @@ STOP_REASONS = {
     "interrupted": "it was interrupted",
 }
 WIDE_GAP = 0.01
+_LARGE_FLEET = 100
 
 _HELP = {
     "gap": "a smaller --gap would search on",
@@ -40,7 +42,17 @@ def relative_gap(total: float, bound: float | None) -> float | None:
     """The share of `total` that a better plan could at most save."""
     if bound is None:
         return None
-    return max(total - bound, 0.0) / total if total > 0 else 0.0
+    return 0.0 if bound >= total else (total - bound) / abs(total) if total else math.inf  # own costs may be negative
+
+
+def method_advice(method: object, assets: int) -> str | None:
+    """A warning if the plain GA is asked to plan a large fleet."""
+    if method != "ga" or assets < _LARGE_FLEET:
+        return None
+    return (
+        f"the plain GA selects whole fleets, so with {_LARGE_FLEET} assets or more it ends far above the best plan; "
+        'use the method "memetic", or "coevolution" for a population search that selects asset by asset'
+    )
 
 
 def remark_on(stopped: str, generations: int, wide_gap: str | None) -> str:
@@ -86,7 +98,7 @@ class Result:
     settings: dict[str, Any] = field(default_factory=dict)  # as run, with `method` and `seed`
     history: tuple[Progress, ...] = ()  # thinned to a few hundred points at most
     prices: Prices | None = None
-    extra_cost: float | None = None  # the caller's own term, which `cost.total` includes
+    extra_cost: float | None = None  # the caller's own costs, which `cost.total` includes
     device: str | None = None  # the kind of device that searched, as JAX names it
     forced: float = 0.0  # no plan avoids this much of `cost.total`
     move_cost: float | None = None  # what moved and dropped visits cost in a replan, which `cost.total` includes

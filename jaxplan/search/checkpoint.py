@@ -73,7 +73,9 @@ class Checkpoint:
         (arrays, header), identity = self.saved, _identity(trial)
         if header["problem"] != identity["problem"]:
             raise InputError(f"{self.path}: this checkpoint belongs to another problem; choose another folder")
-        for key, value in ({"move costs": None, "optimiser": None} | identity["settings"]).items():
+        for key, value in (
+            {"move costs": None, "action costs": None, "optimiser": None} | identity["settings"]
+        ).items():
             if (saved := header["settings"].get(key)) != value:
                 raise InputError(
                     f"{self.path}: this checkpoint was made with {key} = {saved!r}, not {value!r}; "
@@ -87,9 +89,9 @@ class Checkpoint:
             raise self._damaged() from None
         if [(x.shape, x.dtype) for x in leaves] != [(x.shape, x.dtype) for x in wanted.values()]:
             raise self._damaged()
-        if trial.operators.extra_cost is not None and (shift := cost_shift(arrays, trial)):
+        if (names := trial.operators.terms.names) and (shift := cost_shift(arrays, trial)):
             raise InputError(
-                f"{self.path}: this checkpoint was made with another extra_cost, which has changed by {shift:,.2f} "
+                f"{self.path}: this checkpoint was made with another {names}, which has changed by {shift:,.2f} "
                 "for its best plan; choose another folder"
             )
         return jax.tree.unflatten(jax.tree.structure(like), leaves)
@@ -115,9 +117,10 @@ class Checkpoint:
 
 def _identity(trial: Trial) -> dict[str, Any]:
     steering = {key: value for key, value in vars(trial.settings).items() if key not in STOPPING}
-    operators = [getattr(part, "__qualname__", type(part).__name__) for part in trial.operators]
-    bookings = trial.extras.bookings
-    steering |= {} if bookings is None else {"move costs": hashlib.sha256(bookings.tobytes()).hexdigest()[:8]}
+    parts = trial.operators if trial.operators.asset_cost else trial.operators[:-1]  # older checkpoints do not list it
+    operators = [getattr(part, "__qualname__", type(part).__name__) for part in parts]
+    tables = {"move costs": trial.extras.bookings, "action costs": trial.extras.action_cost}
+    steering |= {key: hashlib.sha256(x.tobytes()).hexdigest()[:8] for key, x in tables.items() if x is not None}
     if trial.extras.optimiser is not None:
         state = jax.eval_shape(trial.optimiser.init, np.zeros(1, np.float32))
         steering["optimiser"] = " ".join(re.findall(r"namedtuple\[(\w+)", str(jax.tree.structure(state))))

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from jaxplan.engine import coevolution
+from jaxplan.engine.coevolution.algorithm import generations_in
 from jaxplan.engine.lagrangian.tuning import ROUNDS
 from jaxplan.engine.tables.layout import Layout, bucket_of
 from jaxplan.errors import InputError
@@ -15,7 +17,8 @@ def resolve(settings: Settings, layout: Layout) -> Settings:
     """Settings with every open choice made. They depend on the problem's size, never on the machine."""
     if settings.method == "exhaustive":
         return _exhaustive(settings, layout)
-    chosen = _ga(settings, layout) if settings.method == "ga" else _memetic(settings, layout)
+    chosen = {"ga": _ga, "coevolution": _coevolution, "memetic": _memetic}[settings.method](settings, layout)
+    settings = settings.replace(method=str.__str__(settings.method))
     settings = settings.replace(**{key: value for key, value in chosen.items() if getattr(settings, key) is None})
     assert settings.population and settings.islands
     members, odd = divmod(settings.population, settings.islands)
@@ -40,6 +43,21 @@ def _ga(settings: Settings, layout: Layout) -> dict[str, Any]:
         "crossover": "mixed",
         "steady": False,
         "crossover_rate": 0.9,
+    }
+
+
+def _coevolution(settings: Settings, layout: Layout) -> dict[str, Any]:
+    islands, rates = settings.islands or 1, coevolution.default_rates(layout)
+    return {
+        "islands": islands,
+        "population": islands * 16,
+        "migration": 25,
+        "generations": generations_in(6) - 1 if settings.time_limit is None and settings.stall is None else None,
+        "mutation_rate": rates.mutation,
+        "restart": 0,
+        "crossover": "time-window",
+        "steady": True,
+        "crossover_rate": rates.crossover,
     }
 
 
@@ -101,5 +119,5 @@ def _exhaustive(settings: Settings, layout: Layout) -> Settings:
 
 
 def fine_buckets(settings: Settings) -> bool:
-    """Whether problems are padded to the finer buckets. The plain GA skips less of the padding, so it takes them."""
-    return settings.method == "ga"
+    """Whether problems are padded to the finer buckets. Only the default method skips most of the padding."""
+    return settings.method != "memetic"

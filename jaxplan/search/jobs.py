@@ -41,8 +41,8 @@ def jobs_of(trial: Trial, placement: Placement, width: int | None = None) -> dic
         return jax.tree.map(lambda x: np.broadcast_to(x, (width, *x.shape)), arguments) if width else arguments
 
     jobs = {}
-    if trial.priced:
-        arguments = batched((trial.begun(), trial.inputs.problem, ascent.pace()))
+    if trial.bounded:
+        arguments = batched((trial.begun(), trial.relaxation, ascent.pace()))
         jobs["ascent"] = Job(pricing.program(trial, bool(width)), arguments, (placement.first,) * 3)
     arguments = batched((trial.unborn(), trial.inputs, stop_at(0, trial)))
     program = trial.program(placement.mesh, bool(width))

@@ -9,12 +9,13 @@ import numpy as np
 
 from jaxplan.bound.dual import ROUNDING, lower_bound
 from jaxplan.engine.islands import Status, Stop
+from jaxplan.engine.kernel.terms import NO_TERMS
 from jaxplan.engine.lagrangian.ascent import Dual
 from jaxplan.engine.tables.layout import layout_of
 from jaxplan.engine.xla.indexing import single
 from jaxplan.errors import InputError
 from jaxplan.model.actions import Actions
-from jaxplan.model.cost import broken_rules, forfeited
+from jaxplan.model.cost import broken_rules, cost_of, forfeited
 from jaxplan.model.prices import Prices
 from jaxplan.model.result import WIDE_GAP, Progress, Result, Seconds
 from jaxplan.polish.levelling import levelled
@@ -33,7 +34,7 @@ class Ledger:
 
     def __init__(self, trial: Trial) -> None:
         self.trial, self.stall = trial, trial.settings.stall
-        self.floor = 0.0 if trial.operators.extra_cost is None else trial.extras.extra_floor
+        self.floor = trial.floor
         self.bound: float | None = None
         self.prices: Prices | None = None
         self.history: list[Progress] = []
@@ -85,14 +86,18 @@ class Ledger:
         actions = self._final_plan(status, stopped)
         cost, extra = trial.cost(actions)
         if not math.isfinite(cost.total):
-            raise InputError("extra_cost: gave NaN or infinity for every plan that the search tried")
+            raise InputError(
+                f"{trial.operators.terms.names}: gave NaN or infinity for every plan that the search tried"
+            )
         if broken := broken_rules(trial.model, actions):
             raise RuntimeError(f"the search returned an illegal plan, which is a bug in jaxplan: {broken[0]}")
         result = Result(
             problem=trial.problem,
             actions=actions,
             cost=cost,
-            bound=cost.total if stopped == "exhausted" else self._confirmed_bound(cost.total, extra),
+            bound=cost.total
+            if stopped == "exhausted"
+            else self._confirmed_bound(cost.total, (extra or 0.0) - trial.model.action_costs(actions)),
             stopped=stopped,
             generations=generations,
             evaluations=(generations + 1) * trial.population,
@@ -102,14 +107,14 @@ class Ledger:
             prices=self.prices,
             extra_cost=extra,
             device=device.device_kind,
-            forced=trial.forced.total,
+            forced=trial.forced.total if trial.bounded and trial.operators.terms == NO_TERMS else 0.0,
             move_cost=forfeited(trial.model, actions),
         )
         if trial.problem is trial.stated:
             return result
         # The cost is that of the problem as stated. The bound and the prices are not, so they are withheld.
-        own = trial.cost(actions, trial.stated.model)[0]
-        own = replace(own, total=own.total + (result.move_cost or 0.0))
+        own = cost_of(trial.stated.model, actions)
+        own = replace(own, total=own.total + (result.move_cost or 0.0) + (extra or 0.0))
         return replace(
             result, problem=trial.stated, cost=own, bound=None, prices=None, forced=0.0, minimised=cost.total
         )
@@ -118,18 +123,21 @@ class Ledger:
         trial, actions = self.trial, self.trial.plan(status.best)
         if trial.start is not None and not broken_rules(trial.model, trial.start):
             actions = min(trial.start, actions, key=lambda plan: trial.cost(plan)[0].total)
-        if trial.operators.extra_cost is not None:  # the caller's own term may care who flies what
+        if trial.operators.terms != NO_TERMS or trial.model.flight_surcharge is not None:  # it may matter who flies
             return actions
         actions = levelled(trial.model, actions) if trial.priced and stopped == "stall" else actions
         return steadied(trial.model, actions) if trial.settings.steady else actions
 
-    def _confirmed_bound(self, total: float, extra: float | None) -> float | None:
-        """The bound, which a plan of this cost must not contradict."""
+    def _confirmed_bound(self, total: float, terms: float) -> float | None:
+        """The bound, which a plan of this cost must not contradict. The caller's functions give it `terms`."""
         if self.bound is None or self.floor is None:
             return None
-        if extra is not None and extra < self.floor - _FLOAT32 * abs(self.floor):
+        if self.trial.operators.terms != NO_TERMS and terms < self.floor - _FLOAT32 * abs(self.floor) - ROUNDING * abs(
+            total
+        ):
             warnings.warn(
-                f"extra_floor: is {self.floor:g}, but extra_cost is {extra:g} for the best plan; the bound is withheld",
+                f"extra_floor: is {self.floor:g}, but {self.trial.operators.terms.names} is {terms:g} for the best "
+                "plan; the bound is withheld",
                 stacklevel=2,
             )
             return None

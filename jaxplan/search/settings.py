@@ -8,7 +8,7 @@ from typing import Any
 from jaxplan.errors import InputError, unknown
 from jaxplan.model.checks import plain
 
-METHODS = ("memetic", "ga", "exhaustive")
+METHODS = ("memetic", "coevolution", "ga", "exhaustive")
 SELECTIONS = ("tournament", "rank")
 CROSSOVERS = ("priced", "mixed", "one-point", "uniform", "whole-asset", "time-window")
 
@@ -36,11 +36,15 @@ _REAL = {
 }
 
 
+class Unasked(str):
+    """A method that the caller did not name."""
+
+
 @dataclass(frozen=True)
 class Settings:
     """How to search and when to stop. None leaves a choice to the method, which looks at the problem."""
 
-    method: str = "memetic"
+    method: str = Unasked("memetic")  # or "coevolution", which `solve` takes for an `asset_cost`
     seed: int = 0
     population: int | None = None  # over all islands
     islands: int | None = None
@@ -81,10 +85,12 @@ class Settings:
             object.__setattr__(self, key, int(value) if whole else float(value))
         if not isinstance(self.steady, bool | None):
             raise InputError(f"steady: must be true or false, not {self.steady!r}")
-        if self.crossover == "priced" and self.method == "ga":
-            raise InputError("crossover: the plain GA has no prices to cross by")
-        if self.gap is not None and self.method == "ga":
-            raise InputError("gap: the plain GA proves no bound; use the memetic method, or stop on `target`")
+        if self.crossover == "priced" and self.method in ("ga", "coevolution"):
+            raise InputError(f"crossover: method {self.method!r} has no prices to cross by")
+        if self.gap is not None and self.method in ("ga", "coevolution"):
+            raise InputError(
+                f"gap: method {self.method!r} proves no bound as it goes; use memetic, or stop on `target`"
+            )
 
     @classmethod
     def names(cls) -> tuple[str, ...]:

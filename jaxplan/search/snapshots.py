@@ -6,6 +6,7 @@ A snapshot is known by what the function computes as well.
 
 import hashlib
 from collections.abc import Callable
+from functools import partial
 from typing import Any, cast
 
 import jax
@@ -58,6 +59,11 @@ def of_operators(operators: Operators, tables: Tables, rates: Rates, members: in
     layout, key, defaults = tables.layout, jax.eval_shape(jax.random.key, 0), Operators()
     genes, costs = jax.ShapeDtypeStruct((*layout.genes, members), np.uint32), np.zeros(members, np.float32)
 
+    parameters = () if tables.parameters is None else (tables.parameters,)
+
+    def codes(*shape: int) -> jax.ShapeDtypeStruct:
+        return jax.ShapeDtypeStruct(shape, np.int32)
+
     def call(function: Callable[..., Any], *arguments: Any) -> Any:
         return function(*arguments)
 
@@ -65,8 +71,23 @@ def of_operators(operators: Operators, tables: Tables, rates: Rates, members: in
         "select": (lambda select, *arguments: select(*arguments, members), key, costs),
         "cross": (call, key, genes, genes, tables),
         "mutate": (call, key, genes, tables, rates),
-        "extra_cost": (call, jax.ShapeDtypeStruct((layout.assets, layout.periods), np.int32)),
+        "extra_cost": (partial(_number, "extra_cost"), codes(layout.assets, layout.periods), *parameters),
+        "asset_cost": (partial(_number, "asset_cost"), codes(layout.periods), codes(), *parameters),
     }
     own = {name: function for name in uses if (function := getattr(operators, name)) != getattr(defaults, name)}
     taken: dict[str, Any] = {name: Snapshot(function, *uses[name]) for name, function in own.items()}
     return operators._replace(**taken)
+
+
+def _number(key: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """A cost function's value, which must be one number."""
+    try:
+        cost = function(*arguments)
+    except (jax.errors.ConcretizationTypeError, jax.errors.TracerArrayConversionError) as error:
+        raise InputError(
+            f"{key}: must be written in JAX, with jnp.where in place of `if`, and jnp.asarray(table)[asset] in place "
+            f"of a NumPy array's own indexing: {str(error).splitlines()[0]}"
+        ) from error
+    if np.shape(cost) != ():
+        raise InputError(f"{key}: must give one number, but gives an array of shape {np.shape(cost)}")
+    return cost

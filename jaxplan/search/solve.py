@@ -14,17 +14,20 @@ from optax import GradientTransformation
 
 from jaxplan.engine import Operators
 from jaxplan.engine.islands import Status
-from jaxplan.engine.kernel.assess import ExtraCost
+from jaxplan.engine.kernel.terms import AssetCost, ExtraCost
 from jaxplan.engine.lagrangian import ascent
+from jaxplan.engine.xla.indexing import single
+from jaxplan.errors import InputError
 from jaxplan.model import checks
+from jaxplan.model.curves import Floats
 from jaxplan.model.problem import Problem
-from jaxplan.model.result import Progress, Result
+from jaxplan.model.result import Progress, Result, method_advice
 from jaxplan.search.checkpoint import Checkpoint
 from jaxplan.search.jobs import Placement, fitting, request_all
 from jaxplan.search.ledger import NEVER, Ledger, next_mark
 from jaxplan.search.pricing import Pricing
 from jaxplan.search.programs import Clock
-from jaxplan.search.settings import Settings
+from jaxplan.search.settings import Settings, Unasked
 from jaxplan.search.trial import Extras, Trial
 from jaxplan.search.tuning import PACING
 
@@ -42,6 +45,9 @@ def solve(
     extra_cost: ExtraCost | None = None,
     extra_floor: float | None = None,
     bookings: ArrayLike | None = None,
+    action_cost: ArrayLike | None = None,
+    asset_cost: AssetCost | None = None,
+    parameters: Any = None,
     optimiser: GradientTransformation | None = None,
     **changes: Any,
 ) -> Result:
@@ -50,19 +56,30 @@ def solve(
     `start` is a plan or a result to begin from; the result is never worse than a legal one. `checkpoint` is a folder to
     save in and resume from. `progress` is called after each chunk of generations. Ctrl-C returns the best plan so far.
 
-    `extra_cost` is a JAX function from a plan's action codes (assets, periods) to a further cost. The bound is then
-    withheld, unless `extra_floor` gives the least that the term can be. `bookings` (assets, periods) is the cost of
-    not beginning a visit in each cell, which the search and the bound include; `replan` makes it from `move_cost`.
+    A caller's own costs count in the total. `action_cost` (assets, periods, action codes) is that of each cell's
+    action, which the prices and the bound include. `asset_cost(row, asset)` is a JAX function of one asset's action
+    codes and its number; with it, the default method is "coevolution". `extra_cost(actions)` is one of a whole plan.
+    Either function gets `parameters`, if given, as its last argument: they are traced, so new values compile nothing.
+    The functions withhold the bound, unless `extra_floor` gives the least that they can cost together.
+
+    `bookings` (assets, periods) is the cost of not beginning a visit in each cell; `replan` makes it from `move_cost`.
 
     `optimiser` is an optax optimiser for the multipliers. Its updates are multiplied by a step size of the ascent's
     own, so give it a learning rate of about 1.
     """
     clock = Clock()
+    cells = ("asset", problem.assets), ("period", range(1, problem.periods + 1))
     if bookings is not None:
-        bookings = checks.amounts(
-            "bookings", bookings, ("asset", problem.assets), ("period", range(1, problem.periods + 1))
-        )
-    settings = (settings or Settings()).replace(**changes)
+        bookings = checks.amounts("bookings", bookings, *cells)
+    if action_cost is not None:
+        action_cost = _action_costs(action_cost, (*cells, ("action", problem.actions)))
+    settings, functions = (settings or Settings()).replace(**changes), (operators or Operators()).terms
+    if isinstance(settings.method, Unasked) and (asset_cost or functions.asset_cost):
+        settings = settings.replace(method="coevolution")
+    if parameters is not None:
+        parameters = _traced(parameters, bool(asset_cost or extra_cost or functions.names))
+    if advice := method_advice(settings.method, len(problem.assets)):
+        warnings.warn(advice, stacklevel=2)
     saver = None if checkpoint is None else Checkpoint(checkpoint)
     extras = Extras(
         start=start,
@@ -70,6 +87,9 @@ def solve(
         extra_cost=extra_cost,
         extra_floor=extra_floor,
         bookings=bookings,
+        action_cost=action_cost,
+        asset_cost=asset_cost,
+        parameters=parameters,
         optimiser=optimiser,
     )
     trial = Trial(problem, saver.completed(settings) if saver else settings, extras)
@@ -99,7 +119,7 @@ class Search:
         self.inputs = jax.device_put(trial.inputs, self._placement.shared)
         self._pricing = None
         if begun is not None:
-            alone = self.inputs.problem if len(devices) == 1 else trial.inputs.problem
+            alone = self.inputs.problem if trial.priced and len(devices) == 1 else trial.relaxation
             begun, alone = jax.device_put((begun, alone), self._placement.first)
             self._pricing = Pricing(begun, alone, fitting(pending["ascent"], trial, clock))
             # The generations' program compiles meanwhile.
@@ -120,9 +140,9 @@ class Search:
                     stopped = "time"
                     break
                 now, last = int(self.status.generation), NEVER if budget is None else budget
-                if self._pricing and now == trial.refine_at:
+                if trial.priced and now == trial.refine_at:
                     self._refine()
-                elif self._pricing and now < trial.refine_at:
+                elif trial.priced and now < trial.refine_at:
                     last = min(last, trial.refine_at)
                 self._stretch(min(now + max(1, int(min(left, PACING.chunk_seconds) / self._pace)), last))
         except KeyboardInterrupt:
@@ -200,13 +220,30 @@ class Search:
 
     def _resume(self) -> tuple[Any, ascent.Ascent | None]:
         """The saved state, or None; and the saved ascent, or a new one if the method has any."""
-        begun = self.trial.begun() if self.trial.priced else None
+        begun = self.trial.begun() if self.trial.bounded else None
         if self.checkpoint is None or self.checkpoint.saved is None:
             return None, begun
         tree = self.checkpoint.restore(self.trial, {"state": self.trial.unborn(), "ascent": begun})
         self.ledger.history = list(self.checkpoint.saved.header["history"])
         self.clock.carry_on(self.checkpoint.saved.header["seconds"])
         return tree["state"], tree["ascent"]
+
+
+def _action_costs(table: ArrayLike, axes: tuple[checks.Axis, ...]) -> Floats:
+    wanted = tuple(len(labels) for _, labels in axes)
+    if (shape := np.shape(np.asarray(table, dtype=object) if isinstance(table, list) else table)) != wanted:
+        raise InputError(
+            f"action_cost: has shape {shape}, but needs (assets, periods, action codes), which is {wanted}"
+        )
+    return checks.amounts("action_cost", table, *axes, least=-checks.MOST_COST)
+
+
+def _traced(parameters: Any, wanted: bool) -> Any:
+    if not wanted:
+        raise InputError("parameters: they are for an asset_cost or an extra_cost, and neither is given")
+    if bad := [leaf for leaf in jax.tree.leaves(parameters) if np.asarray(leaf).dtype.kind not in "biuf"]:
+        raise InputError(f"parameters: must be numbers or arrays, or a dict, list or tuple of them, not {bad[0]!r}")
+    return jax.tree.map(single, parameters)
 
 
 def _devices(islands: int) -> list[Any]:

@@ -14,9 +14,10 @@ from optax import GradientTransformation
 from jaxplan import engine
 from jaxplan.bound.forced import forced_costs, nothing_forced
 from jaxplan.engine import exhaustive, memetic
+from jaxplan.engine.coevolution import algorithm as coevolution
 from jaxplan.engine.ga import algorithm as ga
 from jaxplan.engine.islands import Status, advance, advance_islands
-from jaxplan.engine.kernel.assess import ExtraCost
+from jaxplan.engine.kernel.terms import NO_TERMS, AssetCost, ExtraCost, Terms
 from jaxplan.engine.lagrangian import ascent
 from jaxplan.engine.lagrangian.optimiser import ADAM
 from jaxplan.engine.lagrangian.relaxation import Relaxation, relaxation_of
@@ -53,6 +54,9 @@ class Extras:
     start: Any = None
     operators: engine.Operators | None = None
     extra_cost: ExtraCost | None = None
+    asset_cost: AssetCost | None = None
+    parameters: Any = None
+    action_cost: Floats | None = None
     extra_floor: float | None = None
     bookings: Floats | None = None
     optimiser: GradientTransformation | None = None
@@ -76,8 +80,8 @@ class Trial:
         self.stated, self.asked, self.extras = problem, settings, extras
         self.problem = as_searched(problem, settings)
         model = self.problem.model
-        if extras.bookings is not None:
-            model = replace(model, task=replace(model.task, forfeit=extras.bookings))
+        if extras.bookings is not None or extras.action_cost is not None:
+            model = replace(model, task=replace(model.task, forfeit=extras.bookings), action_cost=extras.action_cost)
         self.model = model
         self.settings = settings = defaults.resolve(settings, layout_of(model))
         self.population, self.islands = settings.population or 0, settings.islands or 1
@@ -85,24 +89,28 @@ class Trial:
         self.start = None if extras.start is None else to_actions(problem, extras.start)
         named = engine.Operators(_SELECT[settings.selection], _CROSS.get(settings.crossover), elites=settings.elites)
         self.operators = _override(named, extras)
-        self._built_in, plain = self.operators == named, self.operators.extra_cost is None
-        # An extra term may be worth any miss, so the costs then stay as they are.
-        self.forced = forced_costs(model) if self.priced and plain else nothing_forced(model)
+        self._built_in, plain = self.operators == named, self.operators.terms == NO_TERMS
+        self.floor = 0.0 if plain else extras.extra_floor
+        """The least that the caller's functions can cost, if that is known."""
+        coevolving, asked = settings.method == "coevolution", not plain or extras.action_cost is not None
+        self.bounded = self.priced or (coevolving and asked and self.floor is not None)
+        """Whether multipliers are found, for a bound. Coevolution does without, unless own costs come with a floor."""
+        self.forced = (
+            forced_costs(model, may_lower=plain) if coevolving or (self.priced and plain) else nothing_forced(model)
+        )
         # A caller's own code sees the problem as it is, and exhaustive search counts its bits.
         if self._built_in and not self.exhaustive:
             frame = Frame.bucketed(self.forced.searched, defaults.fine_buckets(settings))
         else:
             frame = Frame.exact(self.forced.searched)
         flags: dict[str, Any] = dict.fromkeys(extras.features, True)
-        self.layout = frame.layout._replace(resting=self.exhaustive and not plain, **flags)
+        resting = self.operators.asset_cost is not None or (self.exhaustive and not plain)
+        self.layout = frame.layout._replace(resting=resting, **flags)
         self.frame = replace(frame, layout=self.layout, forced=self.forced)
         self.optimiser = ADAM if extras.optimiser is None else snapshots.of_optimiser(extras.optimiser, settings.method)
         if not self._built_in:
             with self.precision():
-                tables = (
-                    self.inputs.problem.tables if isinstance(self.inputs.problem, Relaxation) else self.inputs.problem
-                )
-                self.operators = snapshots.of_operators(self.operators, tables, self.inputs.rates, self.members)
+                self.operators = snapshots.of_operators(self.operators, self.tables, self.inputs.rates, self.members)
 
     @property
     def members(self) -> int:
@@ -133,8 +141,17 @@ class Trial:
         """Tables and rates, as NumPy arrays."""
         s = self.settings
         rates = engine.Rates(s.mutation_rate or 0.0, s.crossover_rate or 0.0, s.move_rate, s.restart or 0)
-        problem = relaxation_of(self.frame) if self.priced else tables_of(self.frame, double=self.exhaustive)
-        return Inputs(problem, jax.tree.map(single, rates))
+        return Inputs(self.relaxation if self.priced else self.tables, jax.tree.map(single, rates))
+
+    @cached_property
+    def tables(self) -> engine.Tables:
+        """What the kernel reads."""
+        return replace(tables_of(self.frame, double=self.exhaustive), parameters=self.extras.parameters)
+
+    @cached_property
+    def relaxation(self) -> Relaxation:
+        """What the multipliers are found from."""
+        return relaxation_of(self.frame, self.tables)
 
     def begun(self) -> ascent.Ascent:
         """The ascent before its first step."""
@@ -147,7 +164,10 @@ class Trial:
             None if self.start is None else single(engine.encode(self.frame.embed(self.start), self.layout.missions))
         )
         shape = single(keys[0]), self.layout, self.members
-        state = memetic.unborn(*shape, found or self.begun(), start) if self.priced else ga.unborn(*shape, start)
+        if self.priced:
+            state: Any = memetic.unborn(*shape, found or self.begun(), start)
+        else:
+            state = (coevolution.unborn if self.settings.method == "coevolution" else ga.unborn)(*shape, start)
         if self.exhaustive:
             state = state._replace(costs=state.costs.astype(float), best_cost=state.best_cost.astype(float))
         return state if self.islands == 1 else self.on_every_island(state)._replace(key=keys)
@@ -162,13 +182,16 @@ class Trial:
         return self.frame.extract(engine.decode(np.asarray(genes), self.layout.assets))
 
     def cost(self, actions: Actions, model: Model | None = None) -> tuple[Cost, float | None]:
-        """A plan's cost in float64, by default in the trial's own model; and the caller's term, which it includes."""
-        cost = cost_of(model or self.model, actions)
-        if self.operators.extra_cost is None:
+        """A plan's cost in float64, by default in the trial's own model; and the caller's own part of that."""
+        model, terms, parameters = model or self.model, self.operators.terms, self.extras.parameters
+        cost, own = cost_of(model, actions), 0.0
+        if terms == NO_TERMS and model.action_cost is None:
             return cost, None
-        extra = float(self.operators.extra_cost(jax.numpy.asarray(actions, np.int32)))
-        extra = np.inf if np.isnan(extra) else extra
-        return replace(cost, total=cost.total + extra), extra
+        if terms != NO_TERMS:
+            codes, parameters = jax.tree.map(jax.numpy.asarray, (actions.astype(np.int32), parameters))
+            rows = np.asarray(terms.of_rows(parameters, jax.numpy.arange(len(codes), dtype=np.int32), codes.T), float)
+            own = float(np.nan_to_num(float(terms.of_plan(parameters, codes)) + rows.sum(), nan=np.inf, posinf=np.inf))
+        return replace(cost, total=cost.total + own), own + model.action_costs(actions)
 
 
 def as_searched(problem: Problem, settings: Settings) -> Problem:
@@ -185,8 +208,8 @@ def _override(named: engine.Operators, extras: Extras) -> engine.Operators:
     """The operators that the settings name, except where the caller gave their own."""
     own = (extras.operators or named)._asdict()
     changed: dict[str, Any] = {key: value for key, value in own.items() if value != getattr(ga.DEFAULT_OPERATORS, key)}
-    operators = named._replace(**changed)
-    return operators if extras.extra_cost is None else operators._replace(extra_cost=extras.extra_cost)
+    changed |= {key: term for key in Terms._fields if (term := getattr(extras, key)) is not None}
+    return named._replace(**changed)
 
 
 class _Chunk(NamedTuple):
@@ -207,5 +230,5 @@ class _Chunk(NamedTuple):
         if isinstance(problem, Relaxation):
             return memetic.step(state, problem, rates, self.operators)[0]
         if self.method == "exhaustive":
-            return exhaustive.step(state, problem, self.operators.extra_cost)
-        return ga.step(state, problem, rates, self.operators)[0]
+            return exhaustive.step(state, problem, self.operators.terms)
+        return (coevolution if self.method == "coevolution" else ga).step(state, problem, rates, self.operators)[0]

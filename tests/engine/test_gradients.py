@@ -183,3 +183,18 @@ def test_bad_plans_are_refused():
         with pytest.raises(InputError, match=message):
             engine.cost(tables, bad)
     assert np.isnan(jax.jit(engine.cost)(tables, plan + 1).total)
+
+
+def test_the_gradient_of_assess_reaches_the_parameters_of_a_callers_costs():
+    tables = engine.tabulate(random_problem(0, 3, 4, 2))
+    noise = jax.random.bits(jax.random.key(0), (*tables.layout.genes, 4), "uint32")
+
+    def per_visit(row, asset, price):
+        return price * (row == 1).sum().astype(price.dtype)
+
+    def total(price):
+        genes, costs = engine.assess(tables.replace(parameters=price), noise, asset_cost=per_visit)
+        return costs.sum(), genes
+
+    slope, genes = jax.grad(total, has_aux=True)(np.float32(3))
+    assert float(slope) == (engine.decode(np.asarray(genes), tables.layout) == 1).sum() > 0

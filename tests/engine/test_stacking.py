@@ -44,8 +44,7 @@ def test_the_default_method_searches_a_stack():
         return state.best, state.best_cost
 
     batch = engine.stack(KINDS)
-    with jax.numpy_dtype_promotion("standard"):  # for optax
-        best, costs = cheap_jit(jax.vmap(search))(batch.relaxation)
+    best, costs = cheap_jit(jax.vmap(search))(batch.relaxation)
     assert_legal_at(costs, batch, best)
 
 

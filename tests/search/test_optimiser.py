@@ -7,7 +7,7 @@ import pytest
 
 from jaxplan import InputError, solve
 from jaxplan.engine.lagrangian import ascent
-from jaxplan.engine.lagrangian.optimiser import Slope, step
+from jaxplan.engine.lagrangian.optimiser import Range, Slope, step
 from jaxplan.engine.lagrangian.relaxation import Multipliers, relax
 from jaxplan.engine.xla.forms import tracing_for
 from tests.support.paper import CASE_2, scenario
@@ -35,8 +35,9 @@ def test_any_kind_raises_the_price_of_a_crowded_depot(optimiser):
     excess = Multipliers(*map(np.zeros_like, begun.multipliers))
     excess.rows[0, 4] = 2
     at = Slope(begun.multipliers, excess, np.float32(10), begun.iteration)
+    within = Range(relaxation.lowest, relaxation.highest, relaxation.typical_cost)
     with tracing_for("cpu"):
-        multipliers, memory = cheap_jit(lambda *arrays: step(optimiser, *arrays))(relaxation, at, begun.memory)
+        multipliers, memory = cheap_jit(lambda *arrays: step(optimiser, *arrays))(within, at, begun.memory)
     assert multipliers.rows[0].argmax() == 4 and multipliers.rows[0, 4] > 1
     assert jax.tree.map(np.shape, memory) == jax.tree.map(np.shape, begun.memory)
 

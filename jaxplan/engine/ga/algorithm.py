@@ -14,13 +14,16 @@ from jaxplan.engine.encoding import Chromosome, Population, as_planes, cells_wit
 from jaxplan.engine.ga.crossover import mixed
 from jaxplan.engine.ga.mutation import DefaultChain, Mutation, Rates, bit_flip, move_visit
 from jaxplan.engine.ga.selection import elite, tournament
-from jaxplan.engine.kernel.assess import Costs, ExtraCost, assess
+from jaxplan.engine.kernel.assess import Costs, assess
+from jaxplan.engine.kernel.terms import AssetCost, ExtraCost, Terms
 from jaxplan.engine.tables.layout import Layout
 from jaxplan.engine.tables.tables import Tables
 from jaxplan.engine.xla import draws
-from jaxplan.engine.xla.forms import apart
+from jaxplan.engine.xla.forms import apart, batch_max, loop
 from jaxplan.engine.xla.indexing import pick, row, set_row, single
 from jaxplan.model.actions import MAINTENANCE
+
+_POLISH_MEMBERS, _POLISH_GENERATIONS = 64, 200
 
 
 class Operators(NamedTuple):
@@ -31,6 +34,12 @@ class Operators(NamedTuple):
     mutate: Mutation = DefaultChain(bit_flip, move_visit)
     elites: int = 1
     extra_cost: ExtraCost | None = None
+    asset_cost: AssetCost | None = None
+
+    @property
+    def terms(self) -> Terms:
+        """The caller's own costs."""
+        return Terms(self.extra_cost, self.asset_cost)
 
 
 DEFAULT_OPERATORS = Operators()
@@ -130,7 +139,7 @@ def step(
         return jnp.where(first & (np.arange(len(state.costs)) == 0)[None, None, None], state.best[..., None], members)
 
     children = lax.cond(fresh, restart, lambda: breed(keys[1], state.population, state.costs, tables, rates, operators))
-    population, costs = apart(partial(assess, extra_cost=operators.extra_cost))(tables, children)
+    population, costs = apart(partial(assess, **operators.terms._asdict()))(tables, children)
     stale = jnp.where(fresh | (costs.min() < state.costs.min()), 0, state.stale + 1)
     state = state._replace(
         population=population, costs=costs, key=keys[0], generation=state.generation + 1, stale=stale
@@ -195,3 +204,16 @@ def adopt(state: AnyState, genes: Array, cost: Array) -> AnyState:
         population=set_row(state.population, worst, jnp.where(welcome, genes, row(state.population, worst, 3)), 3),
         costs=set_row(state.costs, worst, jnp.where(welcome, cost, state.costs.max())),
     )
+
+
+def polished(key: Array, state: AnyState, tables: Tables, choices: tuple[Rates, Operators], due: Array) -> AnyState:
+    """Another method's state after the plain GA has worked on its best plan, if that is `due`."""
+    rates, operators = choices[0]._replace(restart=0), choices[1]
+
+    def polish() -> AnyState:
+        plain = unborn(key, tables.layout, _POLISH_MEMBERS, state.best)
+        plain = loop(_POLISH_GENERATIONS, lambda _, plain: step(plain, tables, rates, operators)[0], plain)
+        found = record_best(adopt(state, plain.best, plain.best_cost), plain.best[..., None], plain.best_cost[None])
+        return jax.tree.map(partial(jnp.where, due), found, state)
+
+    return lax.cond(batch_max(due), polish, lambda: state)

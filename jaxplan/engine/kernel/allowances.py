@@ -37,7 +37,7 @@ def within_allowances(tables: Tables, genes: Population, outside: Cells, given: 
     types, periods, words, count = given.offers.shape
     missions, allowance, spans = tables.missions, tables.missions.allowance, bits.words_for(periods)
     assert allowance is not None and missions.rationed is not None
-    rationed, may_rest = missions.rationed, tables.layout.counts_ticks or tables.layout.resting
+    rationed = missions.rationed
     open_missions = bits.pack_wide(given.wanted[:, :, 0] > 0)[:, :, None]
 
     def cut(first: Array | int, width: int, done: Openings) -> Openings:
@@ -46,12 +46,12 @@ def within_allowances(tables: Tables, genes: Population, outside: Cells, given: 
         )
         flown = usable & ~free
         states = (own & flown[None]) | as_planes(free, _FREE, len(own))
-        if may_rest:
+        if tables.may_rest:
             states = jnp.concatenate([states, cells_with(own, IDLE)[None]])
         by_asset = bits.flip_blocks(bits.in_whole_blocks(states)).reshape(len(states), spans, -1, count)
         flights = flights_of(by_asset[: len(own)], missions.code)
         useful = cells_with(by_asset[: len(own)], _FREE)[None] & open_missions
-        if may_rest:
+        if tables.may_rest:
             harmless = bits.pack(jnp.broadcast_to(missions.harmless, (types, periods))[..., None])
             useful &= ~by_asset[-1][None] | harmless[:, :, None]
 

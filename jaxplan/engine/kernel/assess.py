@@ -1,25 +1,24 @@
 """`assess`: a whole population repaired and costed, in the precision of its tables."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jaxtyping import Float, Int
+from jaxtyping import Float
 
 from jaxplan.engine.encoding import Population, decode
 from jaxplan.engine.kernel import hazards
 from jaxplan.engine.kernel.plan_cost import with_gradient
-from jaxplan.engine.kernel.repair import repair
+from jaxplan.engine.kernel.repair import Alone, repair
+from jaxplan.engine.kernel.terms import NO_TERMS, AssetCost, ExtraCost, Terms, row_costs
 from jaxplan.engine.tables.tables import Tables
 from jaxplan.engine.xla import bits
 from jaxplan.engine.xla.forms import MANY_LANES, apart, by_platform, loop
 from jaxplan.engine.xla.indexing import positions, set_window, total, window
 
-ExtraCost = Callable[[Int[Array, "assets periods"]], Float[Array, ""]]
-"""A further cost of one plan, from its action codes."""
 Costs = Float[Array, " members"]
 
 _BLOCK_BYTES = 3 * 2**20
@@ -32,22 +31,24 @@ class Appraisal(NamedTuple):
     genes: Population
     costs: Costs
     hazard: Float[Array, "assets members"]
-    own_cost: Float[Array, "assets members"]  # each asset's failure and maintenance
+    own_cost: Float[Array, "assets members"]  # each asset's failure and maintenance, and a caller's costs of its row
 
 
-@partial(jax.jit, static_argnames="extra_cost")
-def assess(tables: Tables, population: Population, extra_cost: ExtraCost | None = None) -> tuple[Population, Costs]:
+@partial(jax.jit, static_argnames=("extra_cost", "asset_cost"))
+def assess(
+    tables: Tables, population: Population, extra_cost: ExtraCost | None = None, asset_cost: AssetCost | None = None
+) -> tuple[Population, Costs]:
     """A population repaired, and the cost of each member. The gradient is that of the repaired plans' costs."""
-    given, tables = tables, jax.lax.stop_gradient(tables)
-    count = population.shape[-1]
+    given, tables = tables, replace(jax.lax.stop_gradient(tables), parameters=tables.parameters)
+    count, terms = population.shape[-1], Terms(extra_cost, asset_cost)
     lanes = _block(population.nbytes // count, count)
 
     def at_once() -> tuple[Array, Array]:
-        return appraise(tables, population, extra_cost)[:2]
+        return appraise(tables, population, terms)[:2]
 
     def block(i: Array, done: tuple[Array, Array]) -> tuple[Array, Array]:
         some = apart(lambda genes, start: window(genes, start, lanes, -1))(done[0], i * lanes)
-        genes, costs = appraise(tables, some, extra_cost)[:2]
+        genes, costs = appraise(tables, some, terms)[:2]
         return set_window(done[0], i * lanes, genes, -1), set_window(done[1], i * lanes, costs)
 
     def in_blocks() -> tuple[Array, Array]:
@@ -57,10 +58,10 @@ def assess(tables: Tables, population: Population, extra_cost: ExtraCost | None 
     return genes, with_gradient(costs, given, genes)
 
 
-def appraise(tables: Tables, population: Population, extra_cost: ExtraCost | None) -> Appraisal:
-    """`assess`, with each asset's part too."""
+def appraise(tables: Tables, population: Population, terms: Terms = NO_TERMS, alone: Alone = None) -> Appraisal:
+    """`assess`, with each asset's part too. Only that part means anything for a member that is repaired `alone`."""
     assets, members = tables.layout.assets, population.shape[-1]
-    population, starts, missed = apart(repair)(tables, population)
+    population, starts, missed = apart(repair)(tables, population, alone)
 
     def cell_by_cell() -> tuple[Array, Array]:
         actions = decode(population, assets).swapaxes(0, 1)
@@ -78,12 +79,16 @@ def appraise(tables: Tables, population: Population, extra_cost: ExtraCost | Non
     else:
         upkeep = hazards.upkeep(tables, cost, bits.unpack(starts, assets) == 1, forfeit)
     own = hazards.own_cost(tables.union, tables.failure_cost[:, None], hazard, upkeep)
+    if tables.action_cost is not None or terms.asset_cost is not None:
+        own += row_costs(tables, terms, positions(own.shape), decode(population, assets).swapaxes(0, 1))
     misses = (
         tables.miss_cost[..., None] * (missed[:, :, 0] - tables.forced_misses[..., None]).astype(cost.dtype)
     ).reshape(-1, members)
     costs = total(jnp.concatenate([own - tables.forced_own[:, None], misses]))
-    if extra_cost is not None:
-        extra = jax.vmap(extra_cost, in_axes=-1)(decode(population, assets).astype(jnp.int32)).astype(costs.dtype)
+    if terms.extra_cost is not None:
+        extra = jax.vmap(partial(terms.of_plan, tables.parameters), in_axes=-1)(
+            decode(population, assets).astype(jnp.int32)
+        ).astype(costs.dtype)
         # NaN ranks last, behind even an infinite cost, and is the only cause of an infinity here.
         costs = jnp.where(jnp.isnan(extra), jnp.inf, jnp.minimum(costs + extra, jnp.finfo(jnp.float32).max))
     return Appraisal(population, costs, hazard, own)

@@ -5,6 +5,7 @@ allowance keeps the earliest. A run loses its flights from where a counter passe
 nothing. No step walks the assets or the periods.
 """
 
+from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
 
@@ -26,6 +27,9 @@ from jaxplan.model.actions import FIRST_MISSION, IDLE, MAINTENANCE
 
 _MOST_UNROLLED = 6  # mission types
 
+Alone = Bool[Array, " members"] | None
+"""The members in which each asset is repaired as if no other took a place or a flight, and none is given a mission."""
+
 
 class Repaired(NamedTuple):
     """A legal population, and what costing it needs."""
@@ -35,20 +39,21 @@ class Repaired(NamedTuple):
     missed: Shortfall
 
 
-def repair(tables: Tables, genes: Population) -> Repaired:
+def repair(tables: Tables, genes: Population, alone: Alone = None) -> Repaired:
     """Place a population's visits, keep the missions that are allowed, then give open ones to free assets.
 
     A member in which a pinned flight is then past a limit is repaired again, with visits known to keep the pins, and
     with the assets concerned idle until their pinned flights.
     """
-    repaired = _repair(tables, genes, None)
+    tables = tables if alone is None else _unshared(tables, alone)
+    repaired = _repair(tables, genes, alone, None)
     if not tables.layout.guarded:
         return repaired
     grounded = _pinned_flights(tables) & ~_airworthy(tables, repaired.genes)
-    return _repair(tables, genes, (grounded != 0).any(axis=(0, 1)))
+    return _repair(tables, genes, alone, (grounded != 0).any(axis=(0, 1)))
 
 
-def _repair(tables: Tables, genes: Population, fall_back: Bool[Array, " members"] | None) -> Repaired:
+def _repair(tables: Tables, genes: Population, alone: Alone, fall_back: Bool[Array, " members"] | None) -> Repaired:
     layout, unpinned, depot = tables.layout, tables.unpinned, cells_with(genes, MAINTENANCE)
     if fall_back is not None and tables.guarded is not None:
         resting = tables.guarded & bits.spread(fall_back)[None, None]
@@ -72,6 +77,8 @@ def _repair(tables: Tables, genes: Population, fall_back: Bool[Array, " members"
     openings = Openings(free, _offers(tables, genes), wanted)
     if layout.limited:
         openings = within_allowances(tables, genes, outside, openings)
+    if alone is not None:
+        openings = openings._replace(wanted=jnp.where(alone[None, None, None], 0, openings.wanted))
     genes, missed = _fill(tables, visits | (genes & (outside & ~openings.free)[None]), openings)
     if (
         layout.grounding and layout.counts_ticks
@@ -80,6 +87,20 @@ def _repair(tables: Tables, genes: Population, fall_back: Bool[Array, " members"
         codes = FIRST_MISSION + positions((layout.missions,))
         genes, missed = genes & ~grounded[None], missed + bits.headcount(flights_of(genes, codes) & grounded[None])
     return Repaired(genes, starts, missed)
+
+
+def _unshared(tables: Tables, alone: Bool[Array, " members"]) -> Tables:
+    """The tables with room for the whole fleet, for these members, in every row that has any."""
+
+    def ample(room: Array) -> Array:
+        return jnp.where(alone[None, None, None] & (room > 0), tables.layout.assets, room)
+
+    places, missions = tables.places, tables.missions
+    return replace(
+        tables,
+        places=places._replace(room=ample(places.room)),
+        missions=missions._replace(demand=ample(missions.demand)),
+    )
 
 
 def _asked(tables: Tables, genes: Population, outside: Cells) -> Flights:
@@ -96,9 +117,9 @@ def _grant(tables: Tables, genes: Population, outside: Cells) -> tuple[Cells, Sh
 
 def _offers(tables: Tables, genes: Population) -> Flights:
     offers = jnp.broadcast_to(tables.missions.eligible, (tables.layout.missions, *genes.shape[1:]))
-    if not (tables.layout.counts_ticks or tables.layout.resting):
+    if not tables.may_rest:
         return offers
-    # Where flying wears an asset, resting it can be worth a missed mission, so an idle gene is respected.
+    # Where flying wears or costs an asset, resting it can be worth a missed mission, so an idle gene is respected.
     return offers & (~cells_with(genes, IDLE)[None] | bits.spread(tables.missions.harmless)[:, :, None, None])
 
 

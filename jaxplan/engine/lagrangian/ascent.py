@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from optax import GradientTransformation
 
 from jaxplan.engine.lagrangian.lanes import Schedule
-from jaxplan.engine.lagrangian.optimiser import ADAM, Memory, Slope, blank_memory, step
+from jaxplan.engine.lagrangian.optimiser import ADAM, Memory, Range, Slope, blank_memory, step
 from jaxplan.engine.lagrangian.relaxation import FORBIDDEN, Multipliers, Relaxation
 from jaxplan.engine.lagrangian.subgradient import Reply, Smoothing, subgradient
 from jaxplan.engine.lagrangian.tuning import ASCENT, PATH
@@ -67,7 +67,7 @@ def begin(layout: Layout, optimiser: GradientTransformation = ADAM) -> Ascent:
     zero = Multipliers(single(np.zeros((layout.places + missions, periods))), single(np.zeros((missions, assets))))
     return Ascent(
         multipliers=zero,
-        memory=blank_memory(optimiser, layout),
+        memory=blank_memory(optimiser, layout, assets),
         schedules=Schedule(*map(single, (np.zeros((periods, assets), int), np.zeros(assets), np.zeros(assets)))),
         span=one,
         iteration=single(0),
@@ -90,6 +90,7 @@ def pace(settled: ArrayLike = FINE, until: ArrayLike = 2**31 - 1, stride: ArrayL
 def ascend(state: Ascent, relaxation: Relaxation, pace: Pace, optimiser: GradientTransformation = ADAM) -> Ascent:
     """Raise the dual function."""
     stride = jnp.maximum(1 / relaxation.round_length, pace.stride)
+    within = Range(relaxation.lowest, relaxation.highest, relaxation.typical_cost)
 
     def iterate(state: Ascent) -> Ascent:
         rate = state.rate * ASCENT.first_rate * relaxation.typical_cost
@@ -99,7 +100,7 @@ def ascend(state: Ascent, relaxation: Relaxation, pace: Pace, optimiser: Gradien
             relaxation, state.multipliers, known, Smoothing(ASCENT.temperature * size, state.iteration, state.span)
         )
         slope = Slope(state.multipliers, reply.excess, size, state.iteration)
-        multipliers, memory = step(optimiser, relaxation, slope, state.memory)
+        multipliers, memory = step(optimiser, within, slope, state.memory)
 
         span = jnp.minimum(jnp.maximum(PATH.span_decay * state.span, PATH.span_margin * reply.oldest), 1)
         padding = relaxation.assets.number < relaxation.tables.first_asset

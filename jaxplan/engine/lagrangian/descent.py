@@ -22,6 +22,7 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Float
 
+from jaxplan.engine.kernel.terms import NO_TERMS, Terms, row_costs
 from jaxplan.engine.lagrangian.allowances import within_allowances
 from jaxplan.engine.lagrangian.lanes import Actions, Block, OptionCosts, Schedule, lanes_of
 from jaxplan.engine.lagrangian.relaxation import Assets, Multipliers, Relaxation
@@ -34,6 +35,7 @@ from jaxplan.engine.lagrangian.subproblem import (
     costed,
     option_costs,
     place_cost,
+    with_action_costs,
 )
 from jaxplan.engine.lagrangian.tuning import DESCENT
 from jaxplan.engine.tables.layout import Layout, round_up
@@ -67,14 +69,17 @@ class _Pass(NamedTuple):
 
 
 class _Market(NamedTuple):
-    """The prices that a block meets."""
+    """The prices that a block meets, and a caller's costs, which its proposals are judged by but not made with."""
 
     level: ByMember  # of one more unit of each row
     penalty: ByMember
     rationing: Rationing
+    terms: Terms
 
 
-def descend(key: Array, relaxation: Relaxation, children: Children, penalty: ByMember, span: Array) -> Children:
+def descend(
+    key: Array, relaxation: Relaxation, children: Children, penalty: ByMember, span: Array, terms: Terms = NO_TERMS
+) -> Children:
     """One pass over the fleet. `span` is as in `Block`."""
     (schedules, multipliers), layout = children, relaxation.tables.layout
     assets, members = schedules.hazard.shape
@@ -94,7 +99,7 @@ def descend(key: Array, relaxation: Relaxation, children: Children, penalty: ByM
         present, rationing = read(now[:2], start)
         words = draws.hashed(keys[1], turn * width * members + positions(present.hazard.shape))
         block = Block(lanes_of(relaxation.assets, start, width, members), present, words, span, members)
-        market = _Market(now.rows + penalty * (0.5 - now.room), penalty, rationing)
+        market = _Market(now.rows + penalty * (0.5 - now.room), penalty, rationing, terms)
         improved = _improve(relaxation, block, market, active)
         usage = partial(_usage, layout, block.assets.places)
         room = now.room + _summed(usage(present.actions) - usage(improved[0].actions), members)
@@ -136,7 +141,7 @@ def _improve(
     staying = jnp.where((present.actions == IDLE)[None], -1, used[places:])
     costs = option_costs(assets.options, price[places:] - inertia[None] * staying, rationing)
     depot = place_cost(assets, price[:places]) - jnp.where(present.actions > MAINTENANCE, inertia, 0)
-    found = answer(relaxation, block, depot, costs)
+    found = answer(relaxation, block, *with_action_costs(assets, depot, costs))
     actions = best_actions(found)
     if layout.limited:
         actions, rationing = _rationed(assets, found, actions, rationing, active)
@@ -151,6 +156,9 @@ def _improve(
         actions = jnp.where(switches & (lead <= _by_period(change * (later - price))), present.actions, actions)
         price = later
     proposal = costed(relaxation, assets, found, actions)
+    proposal = proposal._replace(
+        cost=proposal.cost + row_costs(relaxation.tables, market.terms, assets.number, proposal.actions)
+    )
     dearer = total(_by_period((usage(proposal.actions) - used) * price))
     return choose((present.cost - proposal.cost > dearer) & active, proposal, present), rationing
 

@@ -17,7 +17,7 @@ from jax import Array, lax
 from jax.custom_batching import sequential_vmap
 from jaxtyping import Float, Int
 
-from jaxplan.engine.lagrangian.relaxation import FORBIDDEN, Multipliers, Relaxation
+from jaxplan.engine.lagrangian.relaxation import FORBIDDEN, Multipliers
 from jaxplan.engine.lagrangian.tuning import STEP
 from jaxplan.engine.tables.layout import Layout
 from jaxplan.engine.xla.forms import apart, by_platform
@@ -38,6 +38,14 @@ class Slope(NamedTuple):
     iteration: Int[Array, ""]
 
 
+class Range(NamedTuple):
+    """Where the rows' multipliers may lie, and about how large they are."""
+
+    lowest: Float[Array, "rows periods"]
+    highest: Float[Array, "#rows #periods"]
+    scale: Float[Array, ""]
+
+
 class _Directions(NamedTuple):
     """A slope or a step for each way in which multipliers move."""
 
@@ -50,9 +58,9 @@ class _Directions(NamedTuple):
 
 
 @lru_cache
-def blank_memory(optimiser: optax.GradientTransformation, layout: Layout) -> Memory:
-    """NumPy zeros in the shape of the optimiser's state, which its first step fills."""
-    (assets, periods, missions), places = layout[:3], layout.places
+def blank_memory(optimiser: optax.GradientTransformation, layout: Layout, assets: int) -> Memory:
+    """NumPy zeros shaped as the optimiser's state, which its first step fills. So many `assets` have allowances."""
+    periods, missions, places = layout.periods, layout.missions, layout.places
     shapes = (places + missions, periods), (missions, assets), (1 + 2 * places + missions, periods), (missions,)
     directions = jax.ShapeDtypeStruct((sum(map(math.prod, shapes)),), np.float32)
     leaves = jax.eval_shape(lambda zeros: _stored(optimiser.init(zeros)), directions)
@@ -60,10 +68,11 @@ def blank_memory(optimiser: optax.GradientTransformation, layout: Layout) -> Mem
 
 
 def step(
-    optimiser: optax.GradientTransformation, relaxation: Relaxation, at: Slope, memory: Memory
+    optimiser: optax.GradientTransformation, within: Range, at: Slope, memory: Memory
 ) -> tuple[Multipliers, Memory]:
     """New multipliers, and the optimiser's new state."""
-    (y, z), low, high, k = at.multipliers, relaxation.lowest, relaxation.highest, relaxation.tables.layout.places
+    (y, z), (low, high, scale) = at.multipliers, within
+    k = len(y) - len(z)  # places
     own, allowance = (
         _projected(y, at.excess.rows, low, high),
         _projected(z, at.excess.allowance, np.float32(0), FORBIDDEN),
@@ -80,7 +89,7 @@ def step(
         exchange=total(jnp.concatenate([allowance, -own[k:]], axis=1).T),
     )
     slope = jnp.concatenate([part.ravel() for part in slopes])
-    now = jnp.pad(jnp.concatenate([y.ravel(), z.ravel()]), (0, len(slope) - y.size - z.size)) / relaxation.typical_cost
+    now = jnp.pad(jnp.concatenate([y.ravel(), z.ravel()]), (0, len(slope) - y.size - z.size)) / scale
     update, memory = _uphill(optimiser, slope, now, memory, at.iteration == 0)
     parts = lax.split(at.size * update, [part.size for part in slopes])
     steps = _Directions(*(part.reshape(like.shape) for part, like in zip(parts, slopes, strict=True)))
@@ -99,6 +108,8 @@ def step(
 def _uphill(optimiser: optax.GradientTransformation, *arrays: Any) -> tuple[Array, Memory]:
     """The optimiser's update along a slope, from the parameters and the state given, or a new state at the `first`."""
 
+    @jax.numpy_dtype_promotion("standard")  # optax relies on these two
+    @jax.numpy_rank_promotion("allow")
     def update(slope: Array, parameters: Array, memory: Memory, first: Array) -> tuple[Array, Memory]:
         leaves, tree = jax.tree.flatten(new := optimiser.init(parameters))
         stored = (jnp.where(first, *pair) for pair in zip(_stored(new), memory, strict=True))
@@ -111,8 +122,7 @@ def _uphill(optimiser: optax.GradientTransformation, *arrays: Any) -> tuple[Arra
         return jnp.where(along, -change, change).astype(jnp.float32), kept
 
     # A CPU may round `a * b + c * d` in one way alone and in another under `vmap`, so a batch takes turns here.
-    with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):  # which optax relies on
-        return by_platform(lambda: sequential_vmap(apart(update))(*arrays), lambda: update(*arrays))
+    return by_platform(lambda: sequential_vmap(apart(update))(*arrays), lambda: update(*arrays))
 
 
 def _stored(state: optax.OptState) -> Memory:

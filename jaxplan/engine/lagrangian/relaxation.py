@@ -59,6 +59,7 @@ class Assets(NamedTuple):
     failure_cost: Float[Array, " lanes"]
     maintenance_cost: Float[Array, " lanes"]
     forfeit: Float[Array, "periods lanes"] | None
+    action_cost: Float[Array, "2+missions periods lanes"] | None
     duration: Int[Array, " lanes"]
     under_way: Int[Array, " lanes"]
     can_start: Bool[Array, "periods lanes"]
@@ -118,13 +119,15 @@ def relax(problem: "Problem") -> Relaxation:
     return relaxation_of(Frame.exact(problem.model))
 
 
-def relaxation_of(frame: Frame) -> Relaxation:
+def relaxation_of(frame: Frame, tables: Tables | None = None) -> Relaxation:
     """The memetic method's view of a model in its frame."""
-    model, tables = frame.model, tables_of(frame)
+    model, tables = frame.model, tables or tables_of(frame)
     places, demand, failure_cost = model.places, model.demand, model.ageing.failure_cost
     dearest = max(failure_cost.mean(), demand.shortfall_cost[demand.capacity > 0].max(initial=0)) or 1.0
     typical_failure = np.median(failure_cost) or failure_cost.mean()
-    worth_paying_for = frame.by_action(model.extra_gains.min(axis=0) < 0)[FIRST_MISSION:]
+    worth_paying_for = frame.by_action(model.extra_gains.min(axis=0) < 0)[FIRST_MISSION:] | (
+        model.action_cost is not None
+    )
     arrays = {
         "assets": _assets(frame, tables),
         "capacity": np.vstack([frame.by_period(places.capacity), frame.by_slot(demand.capacity)]).astype(float),
@@ -141,7 +144,7 @@ def relaxation_of(frame: Frame) -> Relaxation:
 
 
 def shares_levels(layout: Layout) -> bool:
-    """Whether all assets have the same levels of wear and the same grid of ages, as they may without limits or slots."""
+    """Whether all assets have the same levels of wear and one grid of ages, as they may without limits or slots."""
     return not (layout.grounding or layout.shared)
 
 
@@ -171,7 +174,8 @@ def _assets(frame: Frame, tables: Tables) -> Assets:
         "ageing": _ages(frame, tables, options) if layout.ages else _lengths(frame),
     }
     shared = {
-        key: getattr(tables, key) for key in ("failure_cost", "maintenance_cost", "forfeit", "duration", "ceilings")
+        key: getattr(tables, key)
+        for key in ("failure_cost", "maintenance_cost", "forfeit", "action_cost", "duration", "ceilings")
     }
     return Assets(**shared, **jax.tree.map(lambda array: np.moveaxis(array, 0, -1), by_asset))
 

@@ -24,6 +24,7 @@ from jaxplan.engine.lagrangian.subproblem import (
     costed,
     option_costs,
     place_cost,
+    with_action_costs,
 )
 from jaxplan.engine.lagrangian.tuning import ASCENT, PATH
 from jaxplan.engine.tables.counters import Ticks, airworthy, by_action
@@ -78,6 +79,7 @@ def subgradient(relaxation: Relaxation, multipliers: Multipliers, schedules: Sch
         depot = place_cost(assets, multipliers.rows[:places, :, None])
         depot += ASCENT.noise * temperature * (draws.unit(draws.hashed(keys[0], cell)) - 0.5)
         costs = option_costs(assets.options, multipliers.rows[places:, :, None], allowance)
+        depot, costs = with_action_costs(assets, depot, costs)  # so a schedule's own cost here is without them
         block = Block(assets, present, draws.hashed(keys[1], assets.number), smoothing.span)
         found = answer(relaxation, block, depot, costs)
         proposal = costed(relaxation, assets, found, best_actions(found))

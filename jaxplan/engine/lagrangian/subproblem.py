@@ -50,6 +50,13 @@ def place_cost(assets: Assets, prices: Float[Array, "places periods #lanes"]) ->
     return prices[0] if assets.places is None else reduce(jnp.add, list(jnp.where(assets.places[:, None], prices, 0)))
 
 
+def with_action_costs(assets: Assets, depot: Array, options: OptionCosts) -> tuple[Array, OptionCosts]:
+    """The costs of the depot and of the options, with a caller's own."""
+    if (own := assets.action_cost) is None:
+        return depot, options
+    return depot + own[MAINTENANCE], options + jnp.delete(own, MAINTENANCE, axis=0)
+
+
 def by_row(places: Bool[Array, "places *lanes"] | None, used: Float[Array, "1+missions periods *lanes"]) -> Array:
     """The use of the depot and of each slot, as that of each shared row."""
     return used if places is None else jnp.concatenate([jnp.where(places[:, None], used[:1], 0), used[1:]])

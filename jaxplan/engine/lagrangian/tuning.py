@@ -96,8 +96,6 @@ class RoundTuning:
     curve: float = 1.4  # as progress to this power,
     most_stake: float = 64.0  # and in some children up to this many times further, if the gap is that many units
     hard: float = 30.0  # times the dearest cost or multiplier: a penalty at which no rule is worth breaking
-    polish_members: int = 64  # with an extra cost, a round ends with the plain GA: of so many members,
-    polish_generations: int = 200  # for so many generations
 
 
 ASCENT, STEP, PATH, DESCENT, ROUNDS = AscentTuning(), StepTuning(), PathTuning(), DescentTuning(), RoundTuning()

@@ -76,6 +76,11 @@ class Frame:
         flights = values[np.where(self.slots == EMPTY, IDLE, FIRST_MISSION + self.slots)]
         return np.vstack([np.broadcast_to(values[:FIRST_MISSION, None], (FIRST_MISSION, flights.shape[1])), flights])
 
+    def by_cell_and_action(self, table: NDArray[Any]) -> NDArray[Any]:
+        """A table of (assets, periods, actions) with the engine's codes."""
+        codes = self.by_action(np.arange(len(self.model.actions))).T[None]
+        return np.take_along_axis(self.by_cell(table.swapaxes(1, 2)).swapaxes(1, 2), codes, axis=2)
+
     def by_owner(self, table: NDArray[Any], fill: float) -> NDArray[Any]:
         """A table of (assets, mission types) as one of (assets, slots), with `fill` where a slot has no one owner."""
         return self.by_asset(np.pad(table, ((0, 0), (0, 1)), constant_values=fill)[:, self.owners], fill)

@@ -26,7 +26,7 @@ class Missions(NamedTuple):
     wanted: Int[Array, ""]  # how many have any demand
     eligible: UInt32[Array, "missions #periods words 1"]  # who may fly it
     demand: Int[Array, "missions periods 1 1"]
-    harmless: Bool[Array, "missions #periods"]  # it adds no more to age, or to any counter, than idling does
+    harmless: Bool[Array, "missions #periods"]  # flying it beats a miss: it adds no more to any counter than idling
     allowance: Int[Array, "missions whole_words"] | None  # by asset
     rationed: UInt32[Array, "missions words 1"] | None  # the assets whose allowance can run out
 
@@ -37,14 +37,17 @@ def missions_of(frame: Frame) -> Missions:
     demand, miss_cost = frame.by_slot(model.open_demand), frame.by_slot(model.demand.shortfall_cost)
     order = np.lexsort((-miss_cost.mean(axis=1), ~demand.any(axis=1)))
     able = frame.by_asset(np.pad(model.open_allowance > 0, ((0, 0), (0, 1))))[:, frame.slots[order]]
-    harmless = (model.extra_gains.max(axis=0) <= 0) & (not layout.resting)
+    harmless = frame.by_action(model.extra_gains.max(axis=0) <= 0)[FIRST_MISSION:] & (not layout.resting)
+    if model.action_cost is not None:
+        dearest = (model.action_cost[..., FIRST_MISSION:] - model.action_cost[..., :1]).max(axis=0)
+        harmless = harmless & (frame.by_slot(dearest.T) <= miss_cost)
     allowance = np.pad(frame.by_owner(model.open_allowance, layout.periods).T, ((0, 0), (0, -layout.assets % WORD)))
     return Missions(
         code=single(FIRST_MISSION + order),
         wanted=single(demand.any(axis=1).sum()),
         eligible=single(pack(np.moveaxis(able, 0, -1)[..., None])),
         demand=single(demand[order, :, None, None]),
-        harmless=single(frame.by_action(harmless)[FIRST_MISSION:][order]),
+        harmless=single(harmless[order]),
         allowance=single(allowance[order]) if layout.limited else None,
         rationed=single(pack(frame.by_owner(model.rationed, False).T[order, :, None])) if layout.limited else None,
     )

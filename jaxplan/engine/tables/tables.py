@@ -74,8 +74,15 @@ class Tables(Views):
     factor: Float[Array, " periods"] | None  # on the cost of a visit that begins then
     forfeit: Float[Array, "periods assets"] | None  # the cost of not beginning a visit in each cell
     miss_cost: Float[Array, "missions periods"]
+    action_cost: Float[Array, "2+missions periods assets"] | None  # a caller's own
+    parameters: Any  # for a caller's cost functions
     forced_own: Float[Array, " assets"]  # costs count from these two
     forced_misses: Int[Array, "missions periods"]
+
+    @property
+    def may_rest(self) -> bool:
+        """Whether repair respects an idle gene where a mission is open that is not `harmless`."""
+        return self.layout.counts_ticks or self.layout.resting or self.action_cost is not None
 
     @property
     def fleet(self) -> Float[Array, ""]:
@@ -86,9 +93,10 @@ class Tables(Views):
         """A copy with other curves or costs, which may be traced.
 
         The keys are `before_hazard`, `after_hazard`, `failure_cost`, `maintenance_cost` and `miss_cost`, each shaped as
-        in `Problem`.
+        in `Problem`; and `parameters`, for a caller's cost functions.
         """
-        return replace(self, **replacements(self, changes))
+        parameters = changes.pop("parameters", self.parameters)
+        return replace(self, parameters=parameters, **replacements(self, changes))
 
 
 def tabulate(problem: "Problem") -> Tables:
@@ -169,6 +177,8 @@ def _costs(frame: Frame) -> dict[str, Any]:
         "factor": frame.by_period(task.factor, 1) if frame.layout.factored else None,
         "forfeit": None if task.forfeit is None else frame.by_cell(task.forfeit).T,
         "miss_cost": frame.by_slot(model.demand.shortfall_cost),
+        "action_cost": None if model.action_cost is None else frame.by_cell_and_action(model.action_cost).T,
+        "parameters": None,
         "forced_own": frame.by_asset(forced.own),
         "forced_misses": frame.by_slot(forced.missed),
     }
