@@ -13,7 +13,7 @@ from bench.peers import has_rules, is_paper_model, milp
 from bench.problems import Case
 from bench.processes import isolated
 from bench.run import Run
-from bench.solvers import COLUMNS, DEFAULT, EVOSAX, GA, MILP, OURS, PRICES, run_seeds
+from bench.solvers import COLUMNS, DEFAULT, EVOSAX, GA, MILP, OURS, SELF_STOPPING, run_seeds
 from jaxplan import evaluate
 
 _AGREEMENT = 1e-4  # float32 searches report costs this close to the exact one
@@ -40,7 +40,7 @@ class Session:
         A solver that overruns its time by far is ended, and that run and the later ones are left out.
         """
         if seeds is None:
-            seeds = (self.budget.seeds if solver in (DEFAULT, PRICES) else self.budget.peer_seeds)(case.problem)
+            seeds = (self.budget.seeds if solver in SELF_STOPPING else self.budget.peer_seeds)(case.problem)
         seconds = self._seconds(solver, case) if seconds is None else seconds
         made = self._runs.setdefault((solver, case, seconds, *settings.items()), {})
         if missing := [seed for seed in seeds if seed not in made]:
@@ -75,7 +75,7 @@ class Session:
         return cost / best - 1 if 0 < best < math.inf else 0.0 if cost <= best < math.inf else math.inf
 
     def _seconds(self, solver: str, case: Case) -> float | None:
-        if solver in (DEFAULT, PRICES):
+        if solver in SELF_STOPPING:
             return self.budget.default_seconds
         return self.budget.exact_seconds if solver in (COLUMNS, MILP) else self.budget.equal_seconds(case.problem)
 

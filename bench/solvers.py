@@ -12,7 +12,7 @@ from bench.run import Run
 from jaxplan.model.problem import Problem
 
 DEFAULT, PRICES, GA = "jaxplan", "jaxplan, prices alone", "jaxplan ga"
-ONE_ROUND = "jaxplan, one round"
+ONE_ROUND, COEVOLUTION = "jaxplan, one round", "jaxplan coevolution"
 PYMOO, PYGAD, EVOSAX = "pymoo", "PyGAD", "evosax"
 COLUMNS, MILP = "column generation", "compact MILP"
 
@@ -23,8 +23,10 @@ OURS: dict[str, dict[str, Any]] = {
     DEFAULT: {},
     PRICES: {"generations": 0},
     ONE_ROUND: {"generations": 16},
+    COEVOLUTION: {"method": "coevolution"},
     GA: {"method": "ga", "population": POPULATION, "generations": _NEVER, "stall": _NEVER},
 }
+SELF_STOPPING = (DEFAULT, PRICES, COEVOLUTION)
 _PEERS = {PYMOO: "pymoo_ga", PYGAD: "pygad_ga", EVOSAX: "evosax_ga", COLUMNS: "colgen", MILP: "milp"}
 
 
@@ -35,7 +37,7 @@ def run_seeds(
     solve: Callable[..., Run]
     if solver in OURS:
         start_jax()
-        solve = partial(_solve_with_jaxplan, settings=OURS[solver] | settings)
+        solve = partial(solve_with_jaxplan, settings=OURS[solver] | settings)
     else:
         solve = import_module(f"bench.peers.{_PEERS[solver]}").solve
     for seed in seeds:
@@ -53,7 +55,7 @@ def start_jax() -> None:
     import_module("jaxplan.search.solve")
 
 
-def _solve_with_jaxplan(problem: Problem, seed: int, seconds: float | None, settings: dict[str, Any]) -> Run:
+def solve_with_jaxplan(problem: Problem, seed: int, seconds: float | None, settings: dict[str, Any]) -> Run:
     """Whatever `solve` spends outside compiling and searching is added to every time, as if it all came first."""
     from jaxplan import solve
 

@@ -8,6 +8,7 @@ SECTIONS = (
     "family",
     "rules",
     "ablation",
+    "coevolution",
     "steadiness",
     "startup",
     "release",

@@ -50,8 +50,6 @@ def measure(session: Session) -> Iterator[Table]:
 
 def _run(path: Path, seeds: int, quick: bool) -> Iterator[tuple[Any, ...]]:
     start_jax()
-    from jaxplan.search.run import as_searched
-
     from jaxplan import backtest, solve
     from jaxplan.model.cost import broken_rules, cost_of
     from jaxplan.planning.backtest.draws import draw
@@ -62,6 +60,7 @@ def _run(path: Path, seeds: int, quick: bool) -> Iterator[tuple[Any, ...]]:
     from jaxplan.search.programs import Clock
     from jaxplan.search.rolling import Rolling
     from jaxplan.search.settings import Settings
+    from jaxplan.search.trial import as_searched
 
     every = 8 if quick else 1
     found = backtest(path, horizon=_HORIZON, every=every, seeds=seeds)
@@ -89,7 +88,7 @@ def _run(path: Path, seeds: int, quick: bool) -> Iterator[tuple[Any, ...]]:
             raise RuntimeError(f"a replan broke a rule: {broken[0]}")
         began = perf_counter()
         result = solve(problem, settings)
-        seconds, searched = perf_counter() - began - result.seconds.compile, as_searched(problem, settings)
+        seconds, searched = perf_counter() - began - result.seconds.compile, as_searched(problem, settings).model
         return seconds, cost_of(searched, actions).total, cost_of(searched, result.actions).total
 
     # Solves and periods take turns, so that a drift in the machine's speed meets both.

@@ -24,11 +24,12 @@ def measure(session: Session) -> Iterator[Table]:
         return
     small, large, huge = (fleet(assets, 52, 4) for assets in (100, 1_000, 10_000))
     worn = Case("wear 200 x 52", generate(200, 52, 3, risk="expected", limits=True, wear=True))
-    ga = {"method": "ga"}
-    rows: list[tuple[Case, dict[str, Any]]] = [(small, ga), (large, {})]
+    ga, coevolution = {"method": "ga"}, {"method": "coevolution"}
+    rows: list[tuple[Case, dict[str, Any]]] = [(small, ga), (large, {}), (small, coevolution)]
     if not session.budget.quick:
         rows += [(large, {"population": 80}), (large, {"islands": 4}), (huge, {"population": 8}), (worn, {})]
         rows += [(large, ga), (small, ga | {"population": 1280}), (large, ga | {"population": 8192}), (worn, ga)]
+        rows += [(case, coevolution) for case in (large, huge, worn)]
         rows += [(Case("3 x 4", generate(3, 4, 2)), {"method": "exhaustive"})]
     rows += [(case, {}) for case in session.cases if case.best is not None and case.problem.shape[0] >= 200]
 
