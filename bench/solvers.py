@@ -1,5 +1,6 @@
 """Every solver behind one call, for use in a fresh process."""
 
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from importlib import import_module
@@ -59,6 +60,7 @@ def solve_with_jaxplan(problem: Problem, seed: int, seconds: float | None, setti
     """Whatever `solve` spends outside compiling and searching is added to every time, as if it all came first."""
     from jaxplan import solve
 
+    warnings.filterwarnings("ignore", "the plain GA selects whole fleets")
     began = perf_counter()
     result = solve(problem, seed=seed, time_limit=seconds, **settings)
     took = perf_counter() - began - result.seconds.compile

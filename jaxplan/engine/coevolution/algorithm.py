@@ -102,7 +102,7 @@ def unborn(key: Array, layout: Layout, population: int, start: Chromosome | None
 def step(
     state: State, tables: Tables, rates: Rates | None = None, operators: Operators = DEFAULT_OPERATORS
 ) -> tuple[State, Info]:
-    """One generation. Its length in launches does not depend on the fleet's size or on the population."""
+    """One generation."""
     rates, keys = default_rates(tables.layout) if rates is None else rates, draws.words(state.key, (3, 2))
     unit, step_size, penalty = _scales(state, tables)
     use, lowest = market.use_of(tables, state.representatives), market.lowest_prices(tables)
@@ -118,8 +118,12 @@ def step(
     change, own, proposed = _best_rows(
         jnp.where(first, -(positions(own.shape, 1) == 0).astype(own.dtype), changes), own, genes
     )
-    hopeful = _mixed(change < 0, proposed, state.representatives)
-    taken = first | ((change < 0) & (change + market.crowding(tables, prices, use, market.use_of(tables, hopeful)) < 0))
+    # A proposal may have counted on one that is refused, so they are sifted twice. A huge fleet swings otherwise.
+    taken = change < 0
+    for _ in range(2):
+        hoped = market.use_of(tables, _mixed(taken, proposed, state.representatives))
+        taken &= change + market.crowding(tables, prices, use, hoped) < 0
+    taken |= first
     representatives = _mixed(taken, proposed, state.representatives)
 
     room, none = (
