@@ -166,6 +166,8 @@ def _loaded(content: bytes, devices: list[Any]) -> Executable | None:
 
 
 def _store(entry: Path | None, executable: Executable) -> None:
-    if entry is not None:
+    # An executable that came from JAX's own cache serialises without its code, and nothing tells which ones did.
+    theirs = jax.config.values["jax_compilation_cache_dir"] and jax.config.values["jax_enable_compilation_cache"]
+    if entry is not None and not theirs:
         with suppress(ValueError, NotImplementedError, jax.errors.JaxRuntimeError):  # not every backend can
             cache.write(entry, pickle.dumps((*serialize_executable.serialize(executable.compiled), executable[1])))

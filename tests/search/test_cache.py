@@ -72,6 +72,12 @@ def test_no_cache_turns_off_jaxs_own_too(folder, tmp_path):
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
 
 
+def test_a_program_from_jaxs_own_cache_is_not_stored_again(folder, tmp_path):
+    theirs = {"JAX_COMPILATION_CACHE_DIR": str(tmp_path / "jax"), "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0"}
+    messages(command(**theirs))
+    assert list((tmp_path / "jax").iterdir()) and not list(folder.iterdir())
+
+
 def test_a_cache_that_cannot_be_written_or_made_does_no_harm(folder, afresh, monkeypatch):
     def refuse(*_, **__):
         raise PermissionError("read-only")
