@@ -12,6 +12,7 @@ from jaxplan.errors import InputError, unknown
 from jaxplan.model import checks
 from jaxplan.model.curves import Weibull
 from jaxplan.model.problem import RISKS, RULE_DEFAULTS, Problem
+from jaxplan.model.scalars import plain
 
 USUAL_LIMITS = 0.1
 """The share of assets that `limits=True` gives limits to."""
@@ -107,7 +108,7 @@ def generate_dict(
     periods = int(checks.counts("periods", periods, least=1))
     missions = int(checks.counts("missions", missions))
     checks.check_size(assets, periods, missions)
-    seed, limits = checks.plain(seed), checks.plain(limits)
+    seed, limits = plain(seed), plain(limits)
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed: must be a whole number from 0 up, not {seed!r}")
     if risk not in RISKS:

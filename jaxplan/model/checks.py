@@ -3,7 +3,6 @@
 import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -81,14 +80,6 @@ def ceilings(key: str, value: Any, *axes: Axis, whole: bool = False) -> NDArray[
     array = _spread(key, np.inf if value is None else value, axes)
     (counts if whole else amounts)(key, np.where(array == np.inf, 0, array), *axes)
     return frozen(array)
-
-
-def plain(value: Any) -> Any:
-    """A scalar of NumPy's or JAX's as Python's own number, truth value or text. Anything else is left as it is."""
-    if getattr(value, "shape", None) == ():
-        with suppress(TypeError):  # a tracer, or a random key
-            return np.asarray(value).item()
-    return value
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

@@ -15,12 +15,12 @@ import numpy as np
 
 from jaxplan.errors import InputError, some
 from jaxplan.model.actions import Actions, Ints
-from jaxplan.model.checks import plain
 from jaxplan.model.cost import Cost, broken_rules, cost_of, hazard_over_time
 from jaxplan.model.curves import Floats
 from jaxplan.model.plan import to_actions
 from jaxplan.model.problem import Problem
 from jaxplan.model.runs import run_table
+from jaxplan.model.scalars import plain
 
 ASSUMPTIONS = {
     "union": "An asset pays its failure cost once, however often it might fail. "

@@ -6,7 +6,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from jaxplan.errors import InputError, unknown
-from jaxplan.model.checks import plain
+from jaxplan.model.scalars import plain
 
 METHODS = ("memetic", "coevolution", "ga", "exhaustive")
 SELECTIONS = ("tournament", "rank")

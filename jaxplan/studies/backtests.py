@@ -10,7 +10,7 @@ from typing import Any
 
 from jaxplan.errors import InputError, unknown
 from jaxplan.io.history import load_setup
-from jaxplan.model.checks import plain
+from jaxplan.model.scalars import plain
 from jaxplan.planning.backtest.loop import SEARCH, Job, check_fit, checked_rhythm, checked_seeds, replay, search_of
 from jaxplan.planning.backtest.outcome import Backtest
 from jaxplan.studies.backtest_store import claimed

@@ -13,8 +13,8 @@ from typing import Any
 from jaxplan.errors import InputError, some, unknown
 from jaxplan.io.plans import naming
 from jaxplan.io.problem import load
-from jaxplan.model.checks import plain
 from jaxplan.model.problem import Problem
+from jaxplan.model.scalars import plain
 from jaxplan.search.settings import Settings
 from jaxplan.studies.study import DEFAULT, Study, settings_at
 from jaxplan.studies.whatifs import CHANGES, FLEET, check_name, checked_change, is_change

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from jaxplan.errors import InputError
 from jaxplan.model import checks
+from jaxplan.model.scalars import plain
 from jaxplan.studies.cluster import RayWorkers
 from jaxplan.studies.dispatch import Workers, dispatch
 from jaxplan.studies.local import LocalWorkers
@@ -81,7 +82,7 @@ def run_study(
     ray_gpu: bool | None = None,
 ) -> "DataFrame":
     """`sweep`, for a study that is already read."""
-    ray_gpu, progress = checks.plain(ray_gpu), checks.plain(progress)
+    ray_gpu, progress = plain(ray_gpu), plain(progress)
     devices, batch_size = _count("devices", devices), _count("batch_size", batch_size)
     if ray is not None and devices is not None:
         raise InputError("devices: counts this machine's devices, so it does not go with `ray`")

@@ -64,7 +64,7 @@ def test_the_grid_shapes_a_generated_fleet():
         ({"grid": {"population": [8, 8]}}, "grid: population: 8 is repeated"),
         ({"grid": {"population": [[8]]}}, "grid: population: must be a whole number"),
         ({"grid": {"time_limit": float("inf")}}, "grid: time_limit: must be a finite number"),
-        ({"grid": {"method": ["ga", "memetic"], "gap": 0.01}}, "grid: gap: the plain GA proves no bound"),
+        ({"grid": {"method": ["ga", "memetic"], "gap": 0.01}}, "grid: gap: method 'ga' proves no bound"),
         ({"grid": {"capacity": -1}}, "grid: capacity: must not be negative"),
         ({"grid": {"capacity": 1.5}}, "grid: capacity: must be a whole number"),
         ({"grid": {"demand_scale": float("nan")}}, "grid: demand_scale: must be a finite number"),

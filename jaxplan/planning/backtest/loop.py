@@ -11,6 +11,7 @@ from jaxplan.io.history import Setup, load_setup
 from jaxplan.model import checks
 from jaxplan.model.problem import Problem
 from jaxplan.model.result import Seconds
+from jaxplan.model.scalars import plain
 from jaxplan.planning.backtest.calibration import calibrate
 from jaxplan.planning.backtest.draws import draw
 from jaxplan.planning.backtest.fleet import Fleet, Period
@@ -72,10 +73,10 @@ def checked_rhythm(horizon: Any, every: Any) -> tuple[int, int]:
 
 def checked_seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
     """The seeds that a count or a list stands for."""
-    seeds = checks.plain(seeds)
+    seeds = plain(seeds)
     if not isinstance(seeds, Iterable) or isinstance(seeds, str):
         return tuple(range(int(checks.counts("seeds", seeds, least=1, most=10_000))))
-    listed = tuple(map(checks.plain, seeds))
+    listed = tuple(map(plain, seeds))
     if not listed or not all(isinstance(s, Integral) and int(s) >= 0 for s in listed) or len(set(listed)) < len(listed):
         raise InputError("seeds: must be a count, or a list of distinct whole numbers from 0")
     return tuple(map(int, listed))
