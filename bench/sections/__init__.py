@@ -9,6 +9,7 @@ SECTIONS = (
     "rules",
     "ablation",
     "coevolution",
+    "gradients",
     "steadiness",
     "startup",
     "release",
